@@ -1,0 +1,1 @@
+"""Scenarios and plans, their files, and the checker that judges a plan."""

@@ -1,0 +1,215 @@
+"""The checker: drives a plan stop by stop, in plain Python, and lists every rule that it breaks."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from statistics import fmean
+
+from evrp_model.clock import format_clock
+from evrp_model.plan import DayReport, Places, Plan, Route, Stop, cost_of
+from evrp_model.scenario import Order, Parked, Scenario, Underway, VehicleType
+from evrp_model.travel import Located
+
+SLACK = 1e-4  # km, kg and minutes
+MISREPORT = 0.01  # how far a stated figure may be from the recomputed one
+
+
+def check(scenario: Scenario, plan: Plan) -> list[str]:
+    """The rules that a morning plan, an update or a day report breaks, each in a sentence."""
+    return list(_Checker(scenario, plan).broken_rules())
+
+
+def reserve_to_keep(
+    scenario: Scenario, start: Located, range_km: float, kind: VehicleType
+) -> float:
+    """The reserve that holds until the first charge: none, if no haven is in reach with it."""
+    if not kind.reserve_km:
+        return 0.0
+    haven_km = min(scenario.leg(start, haven)[0] for haven in (scenario.depot, *scenario.stations))
+    return kind.reserve_km if range_km - haven_km >= kind.reserve_km else 0.0
+
+
+def _misstated(where: str, field: str, stated: float, actual: float) -> Iterator[str]:
+    if abs(stated - actual) > MISREPORT:
+        yield f"{where}: {field} is given as {stated:.2f}, but is {actual:.2f}"
+
+
+class _Checker:
+    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+        self.scenario, self.plan = scenario, plan
+        self.is_day = isinstance(plan, DayReport)
+        self.added = plan.added_orders if isinstance(plan, DayReport) else ()
+        self.places = Places(scenario, self.added)
+        self.is_morning = scenario.now is None and not self.is_day
+        self.served: list[tuple[Order, float]] = []
+        self.is_priceable = True
+
+    def broken_rules(self) -> Iterator[str]:
+        yield from self._fleet()
+        yield from self._orders()
+        if self.is_priceable:
+            yield from self._figures()
+
+    def _fleet(self) -> Iterator[str]:
+        scenario, vehicles = self.scenario, self.scenario.vehicles
+        states: dict[str, Underway | Parked] = {van.vehicle: van for van in scenario.at_depot()}
+        states.update(self.places.underway)
+        trips: Counter[str] = Counter()
+        for route in sorted(self.plan.routes, key=lambda route: route.stops[0].leave_min):
+            name = route.vehicle
+            if name not in states:
+                yield f"{name} is not " + ("available" if name in vehicles else "in the fleet")
+                continue
+            trips[name] += 1
+            if trips[name] == 2 and not scenario.depot.further_trips:
+                yield f"{name} makes more than one trip"
+            yield from self._route(route, vehicles[name], states[name])
+            states[name] = Parked.model_construct(
+                vehicle=name,
+                range_km=vehicles[name].range_km,
+                time=route.stops[-1].arrive_min + scenario.depot.turnaround_min,
+            )
+        for name in self.places.underway:
+            if not trips[name]:
+                yield f"{name} is underway, but no route brings it home"
+
+    def _route(self, route: Route, kind: VehicleType, state: Underway | Parked) -> Iterator[str]:
+        name, first, last = route.vehicle, route.stops[0], route.stops[-1]
+        orders, day_end = self.places.orders, self.scenario.day.end
+        deliveries = {s.id for s in route.stops if s.kind == "delivery" and s.id in orders}
+        here: Located
+        if isinstance(state, Underway):
+            here, load_kg = state, state.load_kg
+            if (
+                first.kind != "waypoint"
+                or math.dist((first.x or 0, first.y or 0), (here.x, here.y)) > SLACK
+            ):
+                yield f"{name} does not start with a waypoint where the snapshot has it"
+            if deliveries != {i for i in state.todo if orders[i].kind == "delivery"}:
+                yield f"{name} does not deliver exactly what it carries"
+        else:
+            here, load_kg = self.places.depot, sum(orders[i].weight_kg for i in deliveries if i)
+            if first.kind != "depot":
+                yield f"{name} does not start at the depot"
+            for order in (orders[i] for i in deliveries if i):
+                if order.release is not None and first.leave_min < order.release - SLACK:
+                    yield f"{name} loads {order.id} before it is known"
+        if first.leave_min < state.time - SLACK:
+            yield f"{name} sets out at {first.leave_min:.2f}, but is not ready until {state.time:.2f}"
+        if load_kg > kind.capacity_kg + SLACK:
+            yield f"{name} sets out with {load_kg:g} kg, but carries {kind.capacity_kg:g}"
+        range_km = min(first.range_km, kind.range_km) if self.is_day else state.range_km
+        yield from _misstated(f"{name} at its start", "range_km", first.range_km, range_km)
+        yield from _misstated(f"{name} at its start", "load_kg", first.load_kg, load_kg)
+        yield from self._drive(route, kind, here, range_km, load_kg)
+        if last.kind != "depot" or len(route.stops) < 2:
+            yield f"{name} does not end at the depot"
+        elif day_end is not None and last.arrive_min > day_end + SLACK:
+            yield (
+                f"{name} is back at {format_clock(last.arrive_min)}, "
+                f"{last.arrive_min - day_end:.2f} min after the day's end"
+            )
+
+    def _drive(
+        self, route: Route, kind: VehicleType, here: Located, range_km: float, load_kg: float
+    ) -> Iterator[str]:
+        scenario, left_at = self.scenario, route.stops[0].leave_min
+        reserve_km = 0.0 if self.is_day else kind.reserve_km
+        floor_km = reserve_km and reserve_to_keep(scenario, here, range_km, kind)
+        for number, stop in enumerate(route.stops[1:], start=2):
+            where = f"{route.vehicle} at {stop.id or stop.kind}"
+            place = self.places.of(stop, route.vehicle)
+            if place is None or (stop.kind == "waypoint" and scenario.travel.ids):
+                self.is_priceable = False
+                yield f"{where}: the scenario has no such place for a {stop.kind} stop"
+                continue
+            km, minutes = scenario.leg(here, place)
+            if stop.arrive_min < left_at + minutes - SLACK:
+                yield f"{where}: arrives at {stop.arrive_min:.2f}, before {left_at + minutes:.2f}"
+            range_km = self._range_on_arrival(stop, range_km, km)
+            if range_km < floor_km - SLACK:
+                yield f"{where}: arrives with {range_km:.3f} km of range, below {floor_km:g}"
+
+            ready_at = stop.arrive_min
+            if stop.kind == "charge":
+                added_km = stop.charged_km or 0.0
+                range_km, floor_km = range_km + added_km, reserve_km
+                ready_at += scenario.charging.stop_min + scenario.charging.min_per_km * added_km
+                yield from self._charge(where, added_km, range_km, kind)
+            elif isinstance(place, Order):
+                ready_at = max(ready_at, place.earliest or 0.0)
+                yield from self._service(where, stop, place, left_at, ready_at)
+                ready_at += place.service_min
+                load_kg += place.weight_kg if place.kind == "pickup" else -place.weight_kg
+                if place.kind == "pickup" and load_kg > kind.capacity_kg + SLACK:
+                    yield f"{where}: has {load_kg:g} kg on board, but carries {kind.capacity_kg:g}"
+            elif stop.kind == "depot" and number < len(route.stops):
+                yield f"{where}: a depot stop ends a route, but more stops follow"
+            if stop.leave_min < ready_at - SLACK:
+                yield f"{where}: leaves at {stop.leave_min:.2f}, but is busy until {ready_at:.2f}"
+            if stop.kind != "depot":
+                yield from _misstated(where, "range_km", stop.range_km, range_km)
+                yield from _misstated(where, "load_kg", stop.load_kg, load_kg)
+            here, left_at = place, stop.leave_min
+
+    def _range_on_arrival(self, stop: Stop, range_km: float, km: float) -> float:
+        """A plan uses a km of range for a km. A driven day used what the van displayed."""
+        if not self.is_day:
+            return range_km - km
+        return min(range_km, stop.range_km - (stop.charged_km or 0.0))
+
+    def _charge(
+        self, where: str, added_km: float, range_km: float, kind: VehicleType
+    ) -> Iterator[str]:
+        if added_km < -SLACK:
+            yield f"{where}: charges {added_km:.2f} km, which is less than nothing"
+        if range_km > kind.range_km + SLACK:
+            yield f"{where}: charges to {range_km:.2f} km, past the full {kind.range_km:g}"
+        elif range_km < kind.range_km - SLACK and not self.scenario.charging.partial:
+            yield f"{where}: charges to {range_km:.2f} km, but must fill up to {kind.range_km:g}"
+
+    def _service(
+        self, where: str, stop: Stop, order: Order, set_out_at: float, starts_at: float
+    ) -> Iterator[str]:
+        self.served.append((order, starts_at))
+        if stop.kind != order.kind:
+            yield f"{where}: is a {order.kind}, not a {stop.kind}"
+        if order.release is not None and self.is_morning:
+            yield f"{where}: is not booked, so a morning plan cannot know it"
+        elif order.release is not None and set_out_at < order.release - SLACK:
+            yield f"{where}: sets out for it before it is known at {format_clock(order.release)}"
+        if order.latest is not None and starts_at > order.latest + SLACK:
+            yield (
+                f"{where}: service starts {starts_at - order.latest:.2f} min after the latest "
+                f"time, {format_clock(order.latest)}"
+            )
+
+    def _orders(self) -> Iterator[str]:
+        visits = Counter(order.id for order, _ in self.served)
+        unserved = {entry.id: entry.reason for entry in self.plan.unserved}
+        for name, reason in unserved.items():
+            if name not in self.places.orders:
+                yield f"{name} is listed as unserved, but is no order"
+            elif name in visits:
+                yield f"{name} is both served and listed as unserved"
+            elif not reason.strip():
+                yield f"{name} is unserved without a reason"
+        for name, order in self.places.orders.items():
+            is_known = order.release is None or not self.is_morning
+            if visits[name] > 1:
+                yield f"{name} is served {visits[name]} times"
+            elif is_known and not visits[name] and name not in unserved:
+                yield f"{name} is neither served nor listed as unserved"
+
+    def _figures(self) -> Iterator[str]:
+        plan = self.plan
+        cost = cost_of(self.scenario, plan.routes, self.added)
+        yield from _misstated("the plan", "cost", plan.cost, cost)
+        if isinstance(plan, DayReport):
+            yield from _misstated(
+                "the day", "extra_cost", plan.extra_cost, cost - plan.morning_cost
+            )
+            waits = [at - order.release for order, at in self.served if order.release is not None]
+            yield from _misstated(
+                "the day", "mean_wait_min", plan.mean_wait_min, fmean(waits or [0])
+            )

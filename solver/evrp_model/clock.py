@@ -1,0 +1,25 @@
+"""Clock times, held as minutes since the midnight that starts the day."""
+
+import re
+
+_CLOCK = re.compile(r"([0-3]?\d|4[0-7]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
+
+
+def parse_clock(text: str) -> float:
+    """Read HH:MM or HH:MM:SS. Hours from 24 to 47 lie after the next midnight."""
+    match = _CLOCK.fullmatch(text.strip())
+    if not match:
+        raise ValueError('is no clock time. Write "HH:MM", "HH:MM:SS" or minutes since midnight')
+    return int(match[1]) * 60 + int(match[2]) + float(match[3] or 0) / 60
+
+
+def format_clock(minutes: float) -> str:
+    """HH:MM, to the nearest minute."""
+    return "{:02d}:{:02d}".format(*divmod(round(minutes), 60))
+
+
+def exact_clock(minutes: float) -> str | float:
+    """The time as a clock shows it if that loses nothing, otherwise the number itself."""
+    whole_minutes, seconds = divmod(round(minutes * 60), 60)
+    text = format_clock(whole_minutes) + (f":{seconds:02d}" if seconds else "")
+    return text if whole_minutes < 24 * 60 and parse_clock(text) == minutes else minutes

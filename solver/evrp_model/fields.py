@@ -1,0 +1,63 @@
+"""The kinds of value that scenarios are made of, each with its rule."""
+
+import unicodedata
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+)
+
+from evrp_model.clock import exact_clock, parse_clock
+from evrp_model.limits import MAX_ID_CHARACTERS, MAX_MAGNITUDE
+
+
+class Value(BaseModel):
+    """A frozen record that refuses unknown fields, NaN and infinity."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def _no_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("is no number. Write a number")
+    return value
+
+
+def _clock_or_number(value: Any) -> Any:
+    if not isinstance(value, str):
+        return _no_truth_value(value)
+    return parse_clock(value)
+
+
+def _usable_id(text: str) -> str:
+    if len(text) > MAX_ID_CHARACTERS:
+        raise ValueError(
+            f"has {len(text):,} characters, and the limit is {MAX_ID_CHARACTERS}. Shorten it"
+        )
+    if not text.strip():
+        raise ValueError("is blank. Give it a name")
+    if not text.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
+        raise ValueError("holds a line break or another control character. Remove it")
+    return text
+
+
+_NUMBER = BeforeValidator(_no_truth_value)
+
+Id = Annotated[str, AfterValidator(_usable_id)]
+Coordinate = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), _NUMBER]
+Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), _NUMBER]
+Positive = Annotated[float, Field(ge=1e-3, le=MAX_MAGNITUDE), _NUMBER]
+Count = Annotated[int, Field(ge=1), _NUMBER]
+Clock = Annotated[
+    float,
+    Field(ge=0, le=MAX_MAGNITUDE),
+    BeforeValidator(_clock_or_number),
+    PlainSerializer(exact_clock, when_used="json"),
+]

@@ -1,0 +1,127 @@
+"""Days made by the paper's recipe, on a Solomon layout or on the built-in town."""
+
+import math
+import random
+from dataclasses import dataclass
+from pathlib import Path
+
+from evrp_model.errors import InputError
+from evrp_model.files import read_text
+from evrp_model.scenario import LikelyPickup, Point, Scenario
+from evrp_model.solomon import parse_solomon
+from evrp_model.validation import parse
+
+STATIONS = 20
+CALLS_PER_HOUR = 5.0
+START_MIN, CLOSE_MIN = 8 * 60, 15 * 60
+TOWN_SEED = 1
+
+# The town's districts: centre (km), spread (km) and number of customers.
+_DISTRICTS = (
+    (47, 38, 4.5, 14),
+    (30, 55, 3.5, 11),
+    (12, 76, 4.0, 10),
+    (52, 79, 3.5, 9),
+    (86, 72, 4.5, 12),
+    (73, 46, 3.0, 8),
+    (90, 15, 4.0, 11),
+    (56, 9, 3.0, 8),
+    (21, 14, 4.0, 10),
+    (7, 40, 2.5, 7),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    depot: Point
+    customers: tuple[LikelyPickup, ...]
+
+
+def read_layout(path: str | Path) -> Layout:
+    """The depot, customers and weights of a Solomon file."""
+    instance = parse_solomon(read_text(path), str(path))
+    if not instance.orders:
+        raise InputError(f"{path}: has no customers. Choose a complete Solomon file.")
+    return Layout(
+        Point(x=instance.depot.x, y=instance.depot.y),
+        tuple(LikelyPickup(x=o.x, y=o.y, weight_kg=o.weight_kg) for o in instance.orders),
+    )
+
+
+def town_layout() -> Layout:
+    """A hundred customers in ten districts, the outer ones far enough apart that vans charge."""
+    rng = random.Random(0)
+    customers = []
+    for x, y, spread_km, count in _DISTRICTS:
+        for _ in range(count):
+            km, angle = 1.5 * spread_km * math.sqrt(rng.random()), math.tau * rng.random()
+            customers.append(
+                LikelyPickup(
+                    x=round(x + km * math.cos(angle), 1),
+                    y=round(y + km * math.sin(angle), 1),
+                    weight_kg=(5, 10, 10, 15, 15, 20, 25, 40)[int(8 * rng.random())],
+                )
+            )
+    return Layout(Point(x=48, y=47), tuple(customers))
+
+
+def town(seed: int = TOWN_SEED) -> Scenario:
+    """A day in the built-in town."""
+    return generate(town_layout(), seed)
+
+
+def generate(layout: Layout, seed: int) -> Scenario:
+    """Half of the customers are booked; the others call in a Poisson stream, in random order.
+
+    Only `random()` is drawn from, the one stream that Python keeps the same across versions.
+    """
+    rng = random.Random(seed)
+    places = [layout.depot, *layout.customers]
+    west, east = _extent([place.x for place in places])
+    south, north = _extent([place.y for place in places])
+    stations = [
+        {
+            "id": f"S{number}",
+            "x": round(west + (east - west) * rng.random(), 2),
+            "y": round(south + (north - south) * rng.random(), 2),
+        }
+        for number in range(1, STATIONS + 1)
+    ]
+    shuffled = sorted(layout.customers, key=lambda _: rng.random())
+    booked, callers = shuffled[: len(shuffled) // 2], shuffled[len(shuffled) // 2 :]
+    orders = [
+        {"id": f"D{number}", "kind": "delivery", **customer.model_dump()}
+        for number, customer in enumerate(booked, start=1)
+    ]
+    for call, release in enumerate(_call_times(rng)):
+        customer = callers[call % len(callers)]
+        orders.append(
+            {"id": f"P{call + 1}", "kind": "pickup", "release": release, **customer.model_dump()}
+        )
+    day = {
+        "version": 1,
+        "depot": {"id": "depot", **layout.depot.model_dump()},
+        "fleet": [{"id": "van", "count": 25, "capacity_kg": 200, "range_km": 150}],
+        "stations": stations,
+        "orders": orders,
+        "speed_kmh": 40,
+        "costs": {"per_dispatch": 50, "per_drive_min": 1, "per_charge": 30},
+        "charging": {"stop_min": 30},
+        "day": {"start": START_MIN, "orders_close": CLOSE_MIN},
+        "forecast": {"per_hour": CALLS_PER_HOUR, "places": layout.customers},
+    }
+    return parse(Scenario, day, "the generated day")
+
+
+def _extent(values: list[float]) -> tuple[float, float]:
+    """The span of the values, widened to whole tens of km."""
+    return 10 * math.floor(min(values) / 10), 10 * math.ceil(max(values) / 10)
+
+
+def _call_times(rng: random.Random) -> list[float]:
+    """Minutes since midnight, each on a whole second."""
+    times, at = [], float(START_MIN)
+    while (at := at - math.log(1 - rng.random()) * 60 / CALLS_PER_HOUR) < CLOSE_MIN:
+        minutes, seconds = divmod(math.ceil(at * 60), 60)
+        times.append(minutes + seconds / 60)
+    return times

@@ -1,0 +1,298 @@
+"""A scenario: the depot, fleet, stations, orders and prices. A snapshot adds the vans' state."""
+
+from collections.abc import Iterable
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import field_validator, model_validator
+
+from evrp_model import limits
+from evrp_model.clock import format_clock
+from evrp_model.fields import Amount, Clock, Coordinate, Count, Id, Positive, Value
+from evrp_model.travel import Located, Travel
+
+VERSION = 1
+
+
+class Point(Value):
+    x: Coordinate
+    y: Coordinate
+
+
+class Place(Point):
+    id: Id
+
+
+class Depot(Place):
+    turnaround_min: Amount = 0
+    further_trips: bool = True
+
+
+class Station(Place):
+    pass
+
+
+class Order(Place):
+    kind: Literal["delivery", "pickup"]
+    weight_kg: Amount
+    release: Clock | None = None
+    earliest: Clock | None = None
+    latest: Clock | None = None
+    service_min: Amount = 0
+
+    @model_validator(mode="after")
+    def _window_is_open(self) -> Self:
+        if self.earliest is not None and self.latest is not None and self.earliest > self.latest:
+            raise ValueError(
+                f"has earliest {format_clock(self.earliest)} after latest "
+                f"{format_clock(self.latest)}. Swap or correct them"
+            )
+        return self
+
+
+class VehicleType(Value):
+    id: Id
+    count: Count
+    capacity_kg: Positive
+    range_km: Positive
+    reserve_km: Amount = 0
+
+    @model_validator(mode="after")
+    def _range_is_left(self) -> Self:
+        if self.reserve_km >= self.range_km:
+            raise ValueError(
+                f"has reserve_km {self.reserve_km:g}, which leaves nothing of range_km "
+                f"{self.range_km:g}. Lower the reserve"
+            )
+        return self
+
+    def names(self) -> list[str]:
+        return [f"{self.id}-{number}" for number in range(1, self.count + 1)]
+
+
+class Costs(Value):
+    per_dispatch: Amount
+    per_drive_min: Amount
+    per_charge: Amount
+    per_duty_min: Amount = 0
+    fewest_vans_first: bool = False
+
+
+class Charging(Value):
+    stop_min: Amount
+    min_per_km: Amount = 0
+    partial: bool = False
+
+
+class Day(Value):
+    start: Clock
+    orders_close: Clock | None = None
+    end: Clock | None = None
+    timezone: str | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        try:
+            return name if name is None else ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError('is no known time zone. Use a name like "Europe/Vaduz"') from None
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        for name, time in (("orders_close", self.orders_close), ("end", self.end)):
+            if time is not None and time < self.start:
+                raise ValueError(
+                    f"has {name} {format_clock(time)} before start {format_clock(self.start)}. "
+                    'Correct it; 01:00 on the next morning is "25:00"'
+                )
+        return self
+
+
+class LikelyPickup(Point):
+    weight_kg: Amount
+
+
+class Forecast(Value):
+    per_hour: Amount
+    places: tuple[LikelyPickup, ...]
+
+
+class Underway(Point):
+    """A van on the road, at the point from which its route may change."""
+
+    vehicle: str
+    time: Clock
+    range_km: Amount
+    load_kg: Amount
+    todo: tuple[Id, ...]
+
+    @property
+    def id(self) -> str:
+        """The name of this point in a caller's matrices."""
+        return self.vehicle
+
+
+class Parked(Value):
+    """A van at the depot, and when it can leave."""
+
+    vehicle: str
+    range_km: Amount
+    time: Clock
+
+
+class Scenario(Value):
+    version: Literal[1]
+    depot: Depot
+    fleet: tuple[VehicleType, ...]
+    stations: tuple[Station, ...] = ()
+    orders: tuple[Order, ...] = ()
+    speed_kmh: Positive
+    costs: Costs
+    charging: Charging
+    day: Day
+    travel: Travel = Travel()
+    forecast: Forecast | None = None
+    now: Clock | None = None
+    underway: tuple[Underway, ...] = ()
+    parked: tuple[Parked, ...] | None = None
+
+    @property
+    def vehicles(self) -> dict[str, VehicleType]:
+        """Every van by name. Built at each call, so keep the result."""
+        return {name: kind for kind in self.fleet for name in kind.names()}
+
+    def leg(self, origin: Located, destination: Located) -> tuple[float, float]:
+        """The km and the minutes from one place to another."""
+        return self.travel.leg(origin, destination, self.speed_kmh)
+
+    def at_depot(self) -> tuple[Parked, ...]:
+        """The vans that a plan may send out."""
+        start = self.day.start if self.now is None else max(self.now, self.day.start)
+        if self.parked is not None:
+            return tuple(
+                van.model_copy(update={"time": max(van.time, start)}) for van in self.parked
+            )
+        away = {van.vehicle for van in self.underway}
+        return tuple(
+            Parked(vehicle=name, range_km=kind.range_km, time=start)
+            for name, kind in self.vehicles.items()
+            if name not in away
+        )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_readable(cls, data: Any) -> Any:
+        """Refuse another version or an oversized list before reading any entry."""
+        if not isinstance(data, dict):
+            return data
+        version = data.get("version", VERSION)
+        if version != VERSION or isinstance(version, bool):
+            raise ValueError(
+                f"version is {version!r:.40}, but this evrpd reads version {VERSION}. "
+                f'Write "version": {VERSION}, or upgrade evrpd'
+            )
+        for name, most in (
+            ("orders", limits.MAX_OPEN_ORDERS),
+            ("stations", limits.MAX_STATIONS),
+            ("fleet", limits.MAX_VEHICLES),
+            ("underway", limits.MAX_VEHICLES),
+            ("parked", limits.MAX_VEHICLES),
+        ):
+            entries = data.get(name)
+            if isinstance(entries, list | tuple) and len(entries) > most:
+                raise ValueError(
+                    f"{name} has {len(entries):,} entries, and the limit is {most:,}. "
+                    "Remove some, or split the work between depots"
+                )
+        return data
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        vans = sum(kind.count for kind in self.fleet)
+        if vans == 0:
+            raise ValueError("fleet is empty. Add a van")
+        if vans > limits.MAX_VEHICLES:
+            raise ValueError(
+                f"fleet has a count of {vans:,} vehicles, and the limit is "
+                f"{limits.MAX_VEHICLES:,}. Lower it"
+            )
+        for name in ("fleet", "stations", "orders"):
+            _require_unique((f"{name}[{i}].id", e.id) for i, e in enumerate(getattr(self, name)))
+        if self.now is None and (self.underway or self.parked is not None):
+            raise ValueError('now is missing, but vans have a state. Add it, as in "now": "10:00"')
+        if self.now is not None:
+            _require_known_vans(self)
+            _require_possible_todos(self)
+        if self.travel.distance_km is not None:
+            named: list[Place | Underway] = [self.depot, *self.stations, *self.orders]
+            for place in [*named, *self.underway]:
+                if place.id not in self.travel.row_of:
+                    raise ValueError(f"travel.ids lacks {place.id!r}. Add its row and column")
+        return self
+
+
+def _require_unique(names: Iterable[tuple[str, str]]) -> None:
+    first_seen: dict[str, str] = {}
+    for where, name in names:
+        if first_seen.setdefault(name, where) != where:
+            raise ValueError(f"{where} repeats {name!r} from {first_seen[name]}. Use each id once")
+
+
+def _require_known_vans(snapshot: Scenario) -> None:
+    vehicles = snapshot.vehicles
+    states: dict[str, Underway | Parked] = {
+        **{f"underway[{i}]": van for i, van in enumerate(snapshot.underway)},
+        **{f"parked[{i}]": van for i, van in enumerate(snapshot.parked or ())},
+    }
+    _require_unique((f"{where}.vehicle", van.vehicle) for where, van in states.items())
+    for where, van in states.items():
+        kind = vehicles.get(van.vehicle)
+        if kind is None:
+            raise ValueError(
+                f"{where}.vehicle is {van.vehicle!r:.60}, which is not in the fleet. "
+                f"Use a name like {next(iter(vehicles))!r}"
+            )
+        if van.range_km > kind.range_km + 1e-6:
+            raise ValueError(
+                f"{where}.range_km is {van.range_km:g}, but a full battery gives "
+                f"{kind.range_km:g}. Lower it"
+            )
+
+
+def _require_possible_todos(snapshot: Scenario) -> None:
+    orders, vehicles = {order.id: order for order in snapshot.orders}, snapshot.vehicles
+    _require_unique(
+        (f"underway[{i}].todo[{k}]", order)
+        for i, van in enumerate(snapshot.underway)
+        for k, order in enumerate(van.todo)
+    )
+    for i, van in enumerate(snapshot.underway):
+        load_kg = peak_kg = van.load_kg
+        deliveries_kg = 0.0
+        for name in van.todo:
+            order = orders.get(name)
+            if order is None:
+                raise ValueError(
+                    f"underway[{i}].todo names {name!r}, which is not in orders. "
+                    "Add the order, or remove it from the todo"
+                )
+            if order.release is not None and order.release > max(van.time, snapshot.now or 0):
+                raise ValueError(
+                    f"underway[{i}].todo names {name!r}, which is not released until "
+                    f"{format_clock(order.release)}. Remove it from the todo"
+                )
+            deliveries_kg += order.weight_kg * (order.kind == "delivery")
+            load_kg += order.weight_kg if order.kind == "pickup" else -order.weight_kg
+            peak_kg = max(peak_kg, load_kg)
+        if deliveries_kg > van.load_kg + 1e-6:
+            raise ValueError(
+                f"underway[{i}].load_kg is {van.load_kg:g}, but its deliveries weigh "
+                f"{deliveries_kg:g}. Count them in the load"
+            )
+        capacity_kg = vehicles[van.vehicle].capacity_kg
+        if peak_kg > capacity_kg + 1e-6:
+            raise ValueError(
+                f"underway[{i}].load_kg and todo come to {peak_kg:g} kg, but the van carries "
+                f"{capacity_kg:g}. Correct the load, or take a pickup off the todo"
+            )

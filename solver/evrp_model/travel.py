@@ -1,0 +1,121 @@
+"""Distance and driving time between places: straight lines, or the caller's own matrices."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Any, Literal, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import PlainSerializer, PlainValidator, model_validator
+
+from evrp_model.fields import Id, Value
+from evrp_model.limits import MAX_MAGNITUDE
+
+Matrix = NDArray[np.float64]
+Rounding = Literal["nearest", "down_to_tenth"]
+
+
+class Located(Protocol):
+    @property
+    def x(self) -> float: ...
+    @property
+    def y(self) -> float: ...
+
+
+def _square_matrix(rows: Any) -> Matrix:
+    try:
+        matrix = np.array(rows, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError("is no table of numbers. Give rows of equal length") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError("is not square. Give one row and one column for each id")
+    wrong = np.argwhere(~((matrix >= 0) & (matrix <= MAX_MAGNITUDE)))
+    if len(wrong):
+        row, column = wrong[0]
+        raise ValueError(
+            f"has {matrix[row, column]} at [{row}][{column}]. "
+            f"Give a number from 0 to {MAX_MAGNITUDE:,.0f}"
+        )
+    if matrix.diagonal().any():
+        raise ValueError("has a diagonal that is not zero. Give 0 from each place to itself")
+    matrix.flags.writeable = False
+    return matrix
+
+
+_Table = Annotated[
+    Matrix, PlainValidator(_square_matrix), PlainSerializer(np.ndarray.tolist, when_used="json")
+]
+
+
+class Travel(Value):
+    """How legs are measured. With no field set, a leg is a straight line."""
+
+    rounding: Rounding | None = None
+    ids: tuple[Id, ...] = ()
+    distance_km: _Table | None = None  # [origin, destination], in the order of `ids`
+    time_min: _Table | None = None  # likewise; without it, time follows from the speed
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.distance_km is None and (self.ids or self.time_min is not None):
+            raise ValueError("has no distance_km. Add that matrix")
+        if self.distance_km is not None and self.rounding:
+            raise ValueError("has both rounding and distance_km. Round the matrix yourself")
+        if len(self.row_of) < len(self.ids):
+            raise ValueError("names a place twice in ids. Name each once")
+        for matrix in (self.distance_km, self.time_min):
+            if matrix is not None and len(matrix) != len(self.ids):
+                raise ValueError(
+                    f"has {len(self.ids)} ids but a matrix of {len(matrix)} rows. "
+                    "Give one row for each id"
+                )
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Travel) and all(
+            np.array_equal(getattr(self, name), getattr(other, name))
+            for name in Travel.model_fields
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.rounding, self.ids))
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        return {place: row for row, place in enumerate(self.ids)}
+
+    def leg(self, origin: Located, destination: Located, speed_kmh: float) -> tuple[float, float]:
+        """The km and the minutes from one place to another."""
+        if self.distance_km is None:
+            km = math.hypot(origin.x - destination.x, origin.y - destination.y)
+            if self.rounding:
+                km = float(_rounded(np.array(km), self.rounding))
+        else:
+            cell = self._row(origin), self._row(destination)
+            km = float(self.distance_km[cell])
+            if self.time_min is not None:
+                return km, float(self.time_min[cell])
+        return km, km * 60 / speed_kmh
+
+    def matrices(self, places: Sequence[Located]) -> tuple[Matrix, Matrix | None]:
+        """Km between all the places, and minutes unless those follow from the speed."""
+        if self.distance_km is not None:
+            rows = [self._row(place) for place in places]
+            cells = np.ix_(rows, rows)
+            return self.distance_km[cells], None if self.time_min is None else self.time_min[cells]
+        x, y = np.array([(place.x, place.y) for place in places]).T.copy()
+        km = np.empty((len(places), len(places)))
+        for row in range(
+            len(places)
+        ):  # Row by row, so that no temporary is as large as the result.
+            line = np.sqrt((x - x[row]) ** 2 + (y - y[row]) ** 2)
+            km[row] = _rounded(line, self.rounding) if self.rounding else line
+        return km, None
+
+    def _row(self, place: Located) -> int:
+        return self.row_of[getattr(place, "id", "")]
+
+
+def _rounded(km: Matrix, rounding: Rounding) -> Matrix:
+    return np.floor(km + 0.5) if rounding == "nearest" else np.floor(km * 10 + 1e-9) / 10

@@ -1,0 +1,104 @@
+"""Turns data into a model, or into one sentence that names the source, the field and the cure."""
+
+import difflib
+import json
+import typing
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from evrp_model.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+Location = Sequence[int | str]
+
+_NOT_SUPPORTED = {
+    "lat": "Give the place as x and y, in km",
+    "lon": "Give the place as x and y, in km",
+    "date": "Remove it: a scenario is one day",
+}
+_WANTED = {
+    "finite_number": "a finite number",
+    "float_type": "a number",
+    "float_parsing": "a number, with a point for decimals and no unit",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "tuple_type": "a list in [ ]",
+    "too_short": "a list with at least one entry",
+    "model_type": "an object in { }",
+}
+
+
+def parse(model: type[Model], data: object, source: str) -> Model:
+    """Validate `data`, which came from `source` (a file's name, say)."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False)
+    # A misspelt field also shows up as a missing one; the spelling is the cause.
+    first = min(errors, key=lambda error: error["type"] != "extra_forbidden")
+    raise InputError(f"{source}: {_explain(model, data, first)}.")
+
+
+def _explain(model: type[BaseModel], data: object, error: ErrorDetails) -> str:
+    kind, location, context = error["type"], error["loc"], error.get("ctx", {})
+    field, value = _name(location, data), _shown(error["input"])
+    if kind == "value_error":
+        is_plain = location and not isinstance(error["input"], dict | list | tuple)
+        subject = f"{field}, {value}," if is_plain else field if location else ""
+        return f"{subject} {context['error']}".strip()
+    if kind == "missing":
+        return f"{field} is missing. Add it"
+    if kind == "extra_forbidden":
+        name, known = str(location[-1]), _fields_at(model, location[:-1])
+        if name in _NOT_SUPPORTED:
+            return f"{field} is not supported. {_NOT_SUPPORTED[name]}"
+        if close := difflib.get_close_matches(name.lower().strip()[:100], known, n=1):
+            return f"{field} is not a known field. Did you mean {close[0]}? Rename or remove it"
+        return f"{field} is not a known field. Remove it, or use one of {', '.join(known)}"
+    if kind == "greater_than_equal":
+        return f"{field} is {value}. Give a number of at least {context['ge']:,g}"
+    if kind == "less_than_equal":
+        return f"{field} is {value}. Give a number of at most {context['le']:,.0f}"
+    if kind == "literal_error":
+        return f"{field} is {value}. Write {context['expected']}"
+    if kind in _WANTED:
+        return f"{field} is {value}. Give {_WANTED[kind]}"
+    return f"{field} is {value}. {error['msg']}"
+
+
+def _name(location: Location, data: Any) -> str:
+    """A path like `orders[3].weight_kg (id "A")`."""
+    path, owner = "", ""
+    for step in location:
+        path += f"[{step}]" if isinstance(step, int) else "." + _shown(step).strip('"')
+        try:
+            data = data[step]
+        except (LookupError, TypeError):
+            break
+        if isinstance(step, int) and isinstance(data, dict) and location[-1] != "id":
+            owner = f" (id {_shown(data['id'])})" if "id" in data else owner
+    return path.removeprefix(".") + owner or "the content"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict | list | tuple):
+        return "an object" if isinstance(value, dict) else "a list"
+    text = json.dumps(value, ensure_ascii=not str(value).isprintable(), default=str)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _fields_at(model: type[BaseModel], location: Location) -> list[str]:
+    for step in location:
+        if isinstance(step, str):
+            inner: Any = model.model_fields[step].annotation
+            while typing.get_args(inner):
+                inner = typing.get_args(inner)[0]
+            model = inner
+    return list(model.model_fields)

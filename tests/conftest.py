@@ -1,0 +1,40 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data that EVRP_DATA names."""
+    folder = Path(os.environ.get("EVRP_DATA", "")).resolve()
+    if not (folder / "benchmarks" / "solomon").is_dir():
+        reason = "needs the public data: set EVRP_DATA (see docs/development.md)"
+        (pytest.fail if os.environ.get("EVRP_REQUIRE_DATA") else pytest.skip)(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def second_opinion(data):
+    """Run the checker that shares no code with evrpd, and return its figures."""
+
+    def run(problem_path, plan_path, *flags):
+        command = [sys.executable, data / "tools" / "check_plan.py", problem_path, plan_path]
+        result = subprocess.run([*command, *flags], capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return json.loads(result.stdout)
+
+    return run
