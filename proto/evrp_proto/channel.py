@@ -1,0 +1,60 @@
+"""How to reach a centre: addresses, and the options that both ends of a channel agree on."""
+
+import ipaddress
+import re
+
+import grpc
+
+Options = list[tuple[str, int]]
+
+# Each end pings a quiet link, so a dead one is noticed within 20 seconds.
+_KEEPALIVE: Options = [
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+
+SERVER_OPTIONS: Options = [
+    *_KEEPALIVE,
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+    ("grpc.so_reuseport", 0),  # Or a second daemon would silently share the port.
+    ("grpc.server.max_pending_requests", 20_000),  # A whole fleet may connect at once.
+    ("grpc.server.max_pending_requests_hard_limit", 20_000),
+]
+
+_ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(\d{1,5})", re.ASCII)
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """The host and the port. Raises ValueError with a sentence for the user."""
+    match = _ADDRESS.fullmatch(address)
+    if not match or int(match[2]) > 65_535:
+        raise ValueError(f"{address!r:.80} is no address. Write HOST:PORT, as in 127.0.0.1:50051.")
+    return match[1], int(match[2])
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def client_options(address: str) -> Options:
+    host, _ = split_address(address)
+    return [
+        *_KEEPALIVE,
+        ("grpc.enable_http_proxy", int(not is_loopback(host))),
+        ("grpc.max_receive_message_length", 64 * 2**20),  # The report of a large day.
+        ("grpc.initial_reconnect_backoff_ms", 200),
+        ("grpc.max_reconnect_backoff_ms", 3_000),
+    ]
+
+
+def open_channel(address: str) -> grpc.Channel:
+    return grpc.insecure_channel(f"dns:///{address}", client_options(address))
+
+
+def open_async_channel(address: str) -> grpc.aio.Channel:
+    return grpc.aio.insecure_channel(f"dns:///{address}", client_options(address))

@@ -1,0 +1,33 @@
+"""When a long-running program should stop: on a signal, or once its parent has gone."""
+
+import asyncio
+import contextlib
+import os
+import signal
+import threading
+
+
+def stop_request(*, with_stdin: bool) -> asyncio.Event:
+    """An event that SIGINT and SIGTERM set, and with `with_stdin` the end of standard input.
+
+    A parent that holds the other end of that pipe closes it however it dies.
+    """
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+
+    def request(*_: object) -> None:
+        with contextlib.suppress(RuntimeError):  # The loop has closed: we are stopping already.
+            loop.call_soon_threadsafe(stop.set)
+
+    def watch_stdin() -> None:
+        while os.read(0, 4096):
+            pass
+        request()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        try:
+            loop.add_signal_handler(number, stop.set)
+        except NotImplementedError:  # Windows
+            signal.signal(number, request)
+    if with_stdin:
+        threading.Thread(target=watch_stdin, daemon=True).start()
+    return stop

@@ -1,0 +1,37 @@
+"""Real time, for both ends of a stream: a clock at some speed, and a cap on messages."""
+
+import time
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class RunningClock:
+    """Reads `anchor_min` when it is made, then runs `speed` times as fast as real time."""
+
+    anchor_min: float
+    speed: float
+    anchored_s: float = field(default_factory=time.monotonic)
+
+    def now_min(self) -> float:
+        return self.anchor_min + (time.monotonic() - self.anchored_s) * self.speed / 60
+
+    def seconds_until(self, at_min: float) -> float | None:
+        """Real seconds until the clock reads `at_min`, or None if it never will."""
+        ahead_min = at_min - self.now_min()
+        if ahead_min <= 0:
+            return 0.0
+        return ahead_min * 60 / self.speed if self.speed and ahead_min < float("inf") else None
+
+
+class Allowance:
+    """A token bucket: `per_second` messages on average, and up to `burst` at once."""
+
+    def __init__(self, per_second: float, burst: float) -> None:
+        self._per_second, self._burst = per_second, burst
+        self._left, self._counted_s = burst, -float("inf")
+
+    def take(self, now_s: float) -> float:
+        """Count one message. Returns how many seconds too early it is, 0 if it is allowed."""
+        earned = (now_s - self._counted_s) * self._per_second
+        self._left, self._counted_s = min(self._burst, self._left + earned) - 1, now_s
+        return max(0.0, -self._left / self._per_second)

@@ -1,0 +1,47 @@
+"""Plain numbers to and from the protocol's times, durations and positions."""
+
+import math
+from dataclasses import dataclass
+
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from evrp_proto.v1.common_pb2 import Planar, Position
+
+XY = tuple[float, float]
+_NANOS_PER_MIN = 60e9
+
+
+@dataclass(frozen=True, slots=True)
+class Timebase:
+    """Counts minutes from an origin, which is given in seconds since 1970."""
+
+    origin_s: int
+
+    def stamp(self, minutes: float) -> Timestamp:
+        whole = math.floor(minutes)
+        seconds, nanos = divmod(round((minutes - whole) * _NANOS_PER_MIN), 10**9)
+        return Timestamp(seconds=self.origin_s + 60 * whole + seconds, nanos=nanos)
+
+    def minutes(self, stamp: Timestamp) -> float:
+        return (stamp.seconds - self.origin_s) / 60 + stamp.nanos / _NANOS_PER_MIN
+
+
+UNIX = Timebase(0)
+
+
+def duration(minutes: float) -> Duration:
+    seconds, nanos = divmod(round(minutes * _NANOS_PER_MIN), 10**9)
+    return Duration(seconds=seconds, nanos=nanos)
+
+
+def duration_min(span: Duration) -> float:
+    return span.seconds / 60 + span.nanos / _NANOS_PER_MIN
+
+
+def position(x_km: float, y_km: float) -> Position:
+    return Position(planar=Planar(x_km=x_km, y_km=y_km))
+
+
+def xy(place: Position) -> XY:
+    return place.planar.x_km, place.planar.y_km

@@ -1,0 +1,35 @@
+"""The `evrp` command. Each command imports what it needs when it runs, so all start quickly."""
+
+import os
+import sys
+
+import typer
+
+from evrp_cli import dispatching
+from evrp_model.errors import InputError, SolverError
+from evrp_proto.console import Failure, fail
+
+app = typer.Typer(
+    help="Plan routes for electric vans, run a day, and talk to a running evrpd.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+dispatching.register(app)
+
+
+def main() -> None:
+    """Bad input exits with 2 and a failure at run time with 1, each after one message."""
+    try:
+        app()
+    except InputError as error:
+        fail("evrp", error, 2)
+    except BrokenPipeError:  # As in `evrp status | head`. Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (Failure, SolverError, OSError) as error:
+        fail("evrp", error, 1)
+
+
+if __name__ == "__main__":
+    main()

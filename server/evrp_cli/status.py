@@ -1,0 +1,136 @@
+"""`evrp status`. It imports neither pydantic nor rich, to answer at once."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from evrp_cli.client import TIMEOUT_S, dispatch_service
+from evrp_model.clock import format_clock
+from evrp_proto.console import printable
+from evrp_proto.v1 import assignment_pb2, dispatch_pb2, order_pb2
+from evrp_proto.values import Timebase, xy
+
+Json = dict[str, Any]
+
+
+def show_status(server: str, as_json: bool) -> None:
+    with dispatch_service(server) as centre:
+        status = to_json(centre.GetState(dispatch_pb2.GetStateRequest(), timeout=TIMEOUT_S))
+    if as_json:
+        print(json.dumps(status, indent=2))
+    else:
+        print("\n".join(map(printable, to_lines(status))))
+
+
+def to_json(state: dispatch_pb2.FleetState) -> Json:
+    """The state in the words and units of the files. What is unknown is null."""
+    time = Timebase(state.midnight.seconds)
+    now_min = time.minutes(state.clock.now)
+    return {
+        "phase": _word(dispatch_pb2.DayPhase.Name(state.phase), "DAY_PHASE_"),
+        "now": format_clock(now_min % (24 * 60)),
+        "now_min": now_min,
+        "speed": state.clock.speed,
+        "policy": state.policy,
+        "morning_cost": state.morning_cost if state.HasField("morning_cost") else None,
+        "vehicles": [_vehicle(vehicle, time) for vehicle in state.vehicles],
+        "orders": [_order(order, time) for order in state.orders],
+        "updates": [
+            {
+                "at_min": time.minutes(update.time),
+                "new_orders": update.new_orders,
+                "extra_cost": update.extra_cost,
+                "solve_ms": update.solve_ms,
+                "vehicles": list(update.vehicle_ids),
+            }
+            for update in state.updates
+        ],
+        "alerts": [{"at_min": time.minutes(a.time), "text": a.text} for a in state.alerts],
+    }
+
+
+def _word(name: str, prefix: str) -> str:
+    return name.removeprefix(prefix).lower()
+
+
+def _vehicle(status: dispatch_pb2.VehicleStatus, time: Timebase) -> Json:
+    has_reported, stop = status.HasField("telemetry"), status.next_stop
+    x, y = xy(status.telemetry.position) if has_reported else (None, None)
+    kind = _word(assignment_pb2.StopKind.Name(stop.kind), "STOP_KIND_")
+    return {
+        "id": status.vehicle.id,
+        "connected": status.connected,
+        "activity": _word(dispatch_pb2.Activity.Name(status.activity), "ACTIVITY_"),
+        "x": x,
+        "y": y,
+        "range_km": status.telemetry.range_km if has_reported else None,
+        "reported_min": time.minutes(status.telemetry.time) if has_reported else None,
+        "full_range_km": status.vehicle.full_range_km,
+        "load_kg": status.load_kg,
+        "next_stop": {"id": stop.id, "kind": kind} if status.HasField("next_stop") else None,
+        "orders_left": status.orders_left,
+        "trips": status.trips,
+        "assignment_version": status.assignment_version,
+    }
+
+
+def _order(status: order_pb2.OrderStatus, time: Timebase) -> Json:
+    x, y = xy(status.order.position)
+    return {
+        "id": status.order.id,
+        "state": _word(order_pb2.OrderState.Name(status.state), "ORDER_STATE_"),
+        "vehicle": status.vehicle_id or None,
+        "kind": _word(order_pb2.OrderKind.Name(status.order.kind), "ORDER_KIND_"),
+        "x": x,
+        "y": y,
+        "weight_kg": status.order.weight_kg,
+        "release_min": time.minutes(status.released_at) if status.HasField("released_at") else None,
+        "reason": status.reason or None,
+    }
+
+
+def order_counts(status: Json) -> str:
+    counts = Counter(order["state"] for order in status["orders"])
+    states = ("done", "assigned", "waiting", "failed", "unserved")
+    return ", ".join(f"{counts[state]} {state}" for state in states if counts[state]) or "none"
+
+
+def working_vehicles(status: Json) -> list[Json]:
+    """The vans that have or had a trip today."""
+    return [van for van in status["vehicles"] if van["trips"] or van["next_stop"]]
+
+
+def activity(van: Json) -> str:
+    return str(van["activity"]).replace("_", " ") if van["connected"] else "no contact"
+
+
+def next_stop(van: Json) -> str:
+    stop = van["next_stop"]
+    if stop is None:
+        return ""
+    return str(stop["id"]) if stop["kind"] == "depot" else f"{stop['kind']} {stop['id']}".strip()
+
+
+def to_lines(status: Json) -> list[str]:
+    vans = status["vehicles"]
+    lines = [
+        f"{status['now']}, {status['phase'].replace('_', ' ')}, policy {status['policy']}",
+        f"Vans: {sum(van['connected'] for van in vans)} of {len(vans)} connected",
+    ]
+    rows = [
+        (
+            van["id"],
+            activity(van),
+            "" if van["range_km"] is None else f"{van['range_km']:4.0f} km",
+            f"{van['load_kg']:4.0f} kg",
+            next_stop(van),
+        )
+        for van in working_vehicles(status)
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    lines.append(f"Orders: {order_counts(status)}")
+    for order in status["orders"]:
+        if order["state"] not in ("done", "assigned"):
+            lines.append(f"  {order['id']}  {order['state']}  {order['reason'] or ''}".rstrip())
+    return lines + [f"Alert, {format_clock(a['at_min'])}: {a['text']}" for a in status["alerts"]]

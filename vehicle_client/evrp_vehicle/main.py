@@ -1,0 +1,96 @@
+"""The `evrp-vehicle` command."""
+
+import asyncio
+import sys
+from typing import Annotated
+
+import typer
+
+from evrp_model.errors import InputError
+from evrp_model.limits import MAX_ID_CHARACTERS, MAX_VEHICLES
+from evrp_proto import DEFAULT_ADDRESS
+from evrp_proto.channel import split_address
+from evrp_proto.console import Failure, fail, printable
+from evrp_proto.lifetime import stop_request
+from evrp_vehicle.link import Link
+from evrp_vehicle.van import Van
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def vehicle() -> None:
+    """A van's side of the conversation with evrpd."""
+
+
+@app.command(epilog="Example: evrp-vehicle sim --count 25")
+def sim(
+    server: Annotated[str, typer.Option(metavar="HOST:PORT", help="The centre.")] = DEFAULT_ADDRESS,
+    count: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Run N vans, which take the next free ids. Default: 1."),
+    ] = None,
+    van: Annotated[str | None, typer.Option(metavar="ID", help="Run this one van.")] = None,
+    consumption: Annotated[
+        float, typer.Option(metavar="F", help="Km of range lost for each km driven.")
+    ] = 1.0,
+    stop_with_stdin: Annotated[bool, typer.Option("--stop-with-stdin", hidden=True)] = False,
+) -> None:
+    """Run simulated vans, one stream each, until the day ends."""
+    try:
+        split_address(server)
+    except ValueError as error:
+        raise InputError(f"--server: {error}") from None
+    if count is not None and van is not None:
+        raise InputError("--count and --van exclude each other. Give one of them.")
+    if count is not None and not 1 <= count <= MAX_VEHICLES:
+        raise InputError(f"--count is {count}. Give a number from 1 to {MAX_VEHICLES:,}.")
+    if van is not None and not (van and van.isprintable() and len(van) <= 2 * MAX_ID_CHARACTERS):
+        raise InputError(f"--van is {van!r:.60}. Give an id from the fleet, such as van-1.")
+    if not 0 < consumption <= 100:
+        raise InputError(f"--consumption is {consumption:g}. Give a number above 0, up to 100.")
+    vans = [Van(id=van or "", consumption=consumption)] * (count or 1)
+    asyncio.run(_drive(server, vans, stop_with_stdin))
+
+
+async def _drive(server: str, vans: list[Van], stop_with_stdin: bool) -> None:
+    stop = asyncio.create_task(stop_request(with_stdin=stop_with_stdin).wait())
+    fleet = asyncio.create_task(_run_all([Link(server, van, _say) for van in vans]))
+    await asyncio.wait([stop, fleet], return_when=asyncio.FIRST_COMPLETED)
+    if fleet.done():
+        fleet.result()
+
+
+async def _run_all(links: list[Link]) -> None:
+    """One van that is turned away does not stop the others, but it does fail the command."""
+    failures: list[str] = []
+
+    async def run(link: Link) -> None:
+        try:
+            await link.run()
+        except Failure as failure:
+            if str(failure) not in failures and any(other.is_connected for other in links):
+                _say(str(failure))
+            failures.append(str(failure))
+
+    await asyncio.gather(*map(run, links))
+    if failures:
+        raise Failure(failures[0])
+    _say("The day has ended")
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        fail("evrp-vehicle", error, 2)
+    except Failure as error:
+        fail("evrp-vehicle", error, 1)
+
+
+if __name__ == "__main__":
+    main()

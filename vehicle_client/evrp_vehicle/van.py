@@ -1,0 +1,242 @@
+"""A simulated van: pure functions from a van, a time and a message to the van and its replies.
+
+The van knows only what the protocol tells it. Times are minutes since 1970 on the centre's clock.
+Events carry the exact time at which they fell due, however late `advance` is called.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from itertools import pairwise
+
+from evrp_proto.v1 import vehicle_pb2 as wire
+from evrp_proto.v1.assignment_pb2 import STOP_KIND_DEPOT, Assignment, Leg, Stop
+from evrp_proto.v1.common_pb2 import Telemetry
+from evrp_proto.values import UNIX, XY, duration_min, position, xy
+
+SLACK_KM = 1e-5  # A plan may use the very last metre; rounding must not strand the van.
+
+
+class Phase(Enum):
+    PARKED = auto()  # At the depot, without a trip.
+    READY = auto()  # Done at a stop, and leaving once its hold is over.
+    DRIVING = auto()
+    WORKING = auto()
+    STRANDED = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Van:
+    """`place` and `range_km` are as they were at `since_min`, when the phase began."""
+
+    id: str = ""
+    consumption: float = 1.0
+    day_id: str = ""
+    full_range_km: float = 0.0
+    phase: Phase = Phase.PARKED
+    since_min: float = 0.0
+    place: XY = (0.0, 0.0)
+    range_km: float = 0.0
+    assignment: Assignment | None = None
+    version: int = 0
+    trip: int = 0
+    stop_index: int = 0  # The stop that it is at, or driving to.
+    last_event: int = 0
+    unacked: tuple[wire.Event, ...] = ()
+
+    @property
+    def stop(self) -> Stop:
+        assert self.assignment is not None
+        return self.assignment.stops[self.stop_index]
+
+
+Step = tuple[Van, list[wire.VehicleMessage]]
+
+
+def hello(van: Van) -> wire.VehicleMessage:
+    return wire.VehicleMessage(
+        hello=wire.Hello(
+            vehicle_id=van.id,
+            day_id=van.day_id,
+            assignment_version=van.version,
+            last_event_number=van.last_event,
+        )
+    )
+
+
+def receive(van: Van, message: wire.CentreMessage, now_min: float) -> Step:
+    """Take a message from the centre, and do all that is due by `now_min`."""
+    replies: list[wire.VehicleMessage] = []
+    match message.WhichOneof("body"):
+        case "welcome":
+            van = _welcomed(van, message.welcome)
+            replies = [wire.VehicleMessage(event=event) for event in van.unacked]
+        case "event_ack":
+            van = _acked(van, message.event_ack.number)
+        case "assignment":
+            van, replies = advance(van, now_min)
+            van, ack = _offered(van, message.assignment, now_min)
+            replies.append(wire.VehicleMessage(assignment_ack=ack))
+    van, events = advance(van, now_min)
+    return van, replies + events
+
+
+def advance(van: Van, now_min: float) -> Step:
+    """Drive, serve and charge until `now_min`."""
+    messages = []
+    while (at_min := next_event_min(van)) <= now_min:
+        van = _next_event(van, at_min)
+        messages.append(wire.VehicleMessage(event=van.unacked[-1]))
+    return van, messages
+
+
+def next_event_min(van: Van) -> float:
+    """When the van next has something to tell; infinity if it waits for the centre."""
+    match van.phase:
+        case Phase.READY:
+            return max(van.since_min, UNIX.minutes(van.stop.hold_until))
+        case Phase.DRIVING:
+            return van.since_min + duration_min(van.stop.leg.duration) * _share_in_range(van)
+        case Phase.WORKING:
+            stop = van.stop
+            work_min = duration_min(stop.service) + stop.charge.min_per_km * _to_charge_km(van)
+            return max(van.since_min, UNIX.minutes(stop.earliest)) + work_min
+        case Phase.PARKED | Phase.STRANDED:
+            return math.inf
+
+
+def telemetry(van: Van, now_min: float) -> wire.VehicleMessage:
+    """What the instruments show. Call `advance` first."""
+    now_min = max(now_min, van.since_min)
+    if van.phase is Phase.DRIVING and (leg_min := duration_min(van.stop.leg.duration)):
+        van = _driven(van, min(1.0, (now_min - van.since_min) / leg_min))
+    return wire.VehicleMessage(telemetry=_reading(van, now_min))
+
+
+def _next_event(van: Van, at_min: float) -> Van:
+    index, outcome = van.stop_index, wire.OUTCOME_UNSPECIFIED
+    if van.phase is Phase.READY:
+        kind = wire.EVENT_KIND_DEPARTED
+        van = replace(van, phase=Phase.DRIVING, stop_index=index + 1)
+    elif van.phase is Phase.WORKING:
+        kind, outcome = wire.EVENT_KIND_FINISHED, wire.OUTCOME_DONE
+        if van.stop.kind == STOP_KIND_DEPOT:  # Home, where it refills at once, as in the paper.
+            van = replace(van, phase=Phase.PARKED, range_km=van.full_range_km, assignment=None)
+        else:
+            van = replace(van, phase=Phase.READY, range_km=van.range_km + _to_charge_km(van))
+    elif (share := _share_in_range(van)) < 1:
+        kind = wire.EVENT_KIND_STRANDED
+        van = replace(_driven(van, share), phase=Phase.STRANDED, range_km=0.0)
+    else:
+        kind = wire.EVENT_KIND_ARRIVED
+        van = replace(_driven(van, 1.0), phase=Phase.WORKING)
+    event = wire.Event(
+        number=van.last_event + 1,
+        kind=kind,
+        stop_index=index,
+        at=_reading(van, at_min),
+        outcome=outcome,
+    )
+    return replace(van, since_min=at_min, last_event=event.number, unacked=(*van.unacked, event))
+
+
+def _offered(van: Van, offer: Assignment, now_min: float) -> tuple[Van, wire.AssignmentAck]:
+    if offer.version == van.version:  # Sent again because our ack was lost.
+        return van, wire.AssignmentAck(version=offer.version)
+    if refusal := _contradiction(van, offer):
+        return van, wire.AssignmentAck(version=offer.version, refusal=refusal)
+    if van.phase is Phase.PARKED:
+        van = replace(van, phase=Phase.READY, stop_index=0)
+    if van.phase is Phase.READY:  # A hold that was lifted does not let it leave in the past.
+        van = replace(van, since_min=max(van.since_min, now_min))
+    van = replace(van, assignment=offer, version=offer.version, trip=offer.trip)
+    return van, wire.AssignmentAck(version=offer.version)
+
+
+def _contradiction(van: Van, offer: Assignment) -> str | None:
+    """Why the van cannot take the offer, if it cannot."""
+    if van.phase is Phase.STRANDED:
+        return "it has run out of range"
+    if offer.version < van.version:
+        return f"it already has version {van.version}"
+    if van.assignment is None:
+        return f"it has finished trip {offer.trip}" if offer.trip <= van.trip else None
+    if offer.trip != van.trip:
+        return f"it is still on trip {van.trip}"
+    made = van.assignment.stops[: van.stop_index + 1]
+    for index, stop in enumerate(made):
+        if index >= len(offer.stops) or _identity(offer.stops[index]) != _identity(stop):
+            return f"it has already set out for stop {index}, {stop.id or 'a waypoint'}"
+    return None
+
+
+def _identity(stop: Stop) -> tuple[int, str, XY]:
+    return stop.kind, stop.id, xy(stop.position)
+
+
+def _acked(van: Van, number: int) -> Van:
+    return replace(van, unacked=tuple(event for event in van.unacked if event.number > number))
+
+
+def _welcomed(van: Van, welcome: wire.Welcome) -> Van:
+    if welcome.day_id == van.day_id and welcome.last_event_number <= van.last_event:
+        return _acked(van, welcome.last_event_number)
+    # It knows nothing of this day, so it carries on from the last that the centre heard.
+    event = welcome.last_event
+    known = event.at if welcome.HasField("last_event") else welcome.last_known
+    phase = _PHASE_AFTER[event.kind] if welcome.HasField("assignment") else Phase.PARKED
+    return Van(
+        id=welcome.vehicle.id,
+        consumption=van.consumption,
+        day_id=welcome.day_id,
+        full_range_km=welcome.vehicle.full_range_km,
+        phase=phase,
+        since_min=UNIX.minutes(known.time if event.kind else welcome.clock.now),
+        place=xy(known.position),
+        range_km=known.range_km,
+        assignment=welcome.assignment if welcome.HasField("assignment") else None,
+        version=welcome.assignment_version,
+        trip=welcome.assignment.trip,
+        stop_index=event.stop_index + (phase is Phase.DRIVING),
+        last_event=welcome.last_event_number,
+    )
+
+
+_PHASE_AFTER = {
+    wire.EVENT_KIND_UNSPECIFIED: Phase.READY,
+    wire.EVENT_KIND_DEPARTED: Phase.DRIVING,
+    wire.EVENT_KIND_ARRIVED: Phase.WORKING,
+    wire.EVENT_KIND_FINISHED: Phase.READY,
+    wire.EVENT_KIND_STRANDED: Phase.STRANDED,
+}
+
+
+def _to_charge_km(van: Van) -> float:
+    return max(0.0, min(van.stop.charge.to_range_km, van.full_range_km) - van.range_km)
+
+
+def _share_in_range(van: Van) -> float:
+    """How much of the current leg the range covers, up to 1."""
+    needed_km = van.stop.leg.distance_km * van.consumption
+    return 1.0 if needed_km <= van.range_km + SLACK_KM else van.range_km / needed_km
+
+
+def _driven(van: Van, share: float) -> Van:
+    leg = van.stop.leg
+    range_km = max(0.0, van.range_km - share * leg.distance_km * van.consumption)
+    return replace(van, place=_along(leg, share), range_km=range_km)
+
+
+def _along(leg: Leg, share: float) -> XY:
+    points = [xy(point) for point in leg.path]
+    if share < 1:
+        left_km = share * sum(math.dist(a, b) for a, b in pairwise(points))
+        for a, b in pairwise(points):
+            if left_km < (km := math.dist(a, b)):
+                return a[0] + (b[0] - a[0]) * left_km / km, a[1] + (b[1] - a[1]) * left_km / km
+            left_km -= km
+    return points[-1]
+
+
+def _reading(van: Van, at_min: float) -> Telemetry:
+    return Telemetry(time=UNIX.stamp(at_min), position=position(*van.place), range_km=van.range_km)
