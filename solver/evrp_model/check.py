@@ -95,7 +95,7 @@ class _Checker:
                 if order.release is not None and first.leave_min < order.release - SLACK:
                     yield f"{name} loads {order.id} before it is known"
         if first.leave_min < state.time - SLACK:
-            yield f"{name} sets out at {first.leave_min:.2f}, but is not ready until {state.time:.2f}"
+            yield f"{name} sets out at {first.leave_min:.2f}, before it can at {state.time:.2f}"
         if load_kg > kind.capacity_kg + SLACK:
             yield f"{name} sets out with {load_kg:g} kg, but carries {kind.capacity_kg:g}"
         range_km = min(first.range_km, kind.range_km) if self.is_day else state.range_km

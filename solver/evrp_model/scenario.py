@@ -19,8 +19,12 @@ class Point(Value):
     y: Coordinate
 
 
-class Place(Point):
+class _Named(Value):
     id: Id
+
+
+class Place(Point, _Named):
+    pass
 
 
 class Depot(Place):

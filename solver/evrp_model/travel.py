@@ -98,18 +98,17 @@ class Travel(Value):
                 return km, float(self.time_min[cell])
         return km, km * 60 / speed_kmh
 
-    def matrices(self, places: Sequence[Located]) -> tuple[Matrix, Matrix | None]:
-        """Km between all the places, and minutes unless those follow from the speed."""
+    def matrices(
+        self, origins: Sequence[Located], destinations: Sequence[Located]
+    ) -> tuple[Matrix, Matrix | None]:
+        """Km as [origin, destination], and minutes unless those follow from the speed."""
         if self.distance_km is not None:
-            rows = [self._row(place) for place in places]
-            cells = np.ix_(rows, rows)
+            cells = np.ix_([self._row(p) for p in origins], [self._row(p) for p in destinations])
             return self.distance_km[cells], None if self.time_min is None else self.time_min[cells]
-        x, y = np.array([(place.x, place.y) for place in places]).T.copy()
-        km = np.empty((len(places), len(places)))
-        for row in range(
-            len(places)
-        ):  # Row by row, so that no temporary is as large as the result.
-            line = np.sqrt((x - x[row]) ** 2 + (y - y[row]) ** 2)
+        x, y = np.array([(place.x, place.y) for place in destinations]).T.copy()
+        km = np.empty((len(origins), len(destinations)))
+        for row, origin in enumerate(origins):  # By row, so that no temporary is large.
+            line = np.sqrt((x - origin.x) ** 2 + (y - origin.y) ** 2)
             km[row] = _rounded(line, self.rounding) if self.rounding else line
         return km, None
 

@@ -1,0 +1,1 @@
+"""Compiled code. Kernels allocate nothing and trust their input: Python prepares both."""

@@ -1,0 +1,172 @@
+"""The cheapest charging stops for a fixed order of stops: a shortest path over labels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evrp_solver.kernels.detours import Detours, detours_between, new_detours
+from evrp_solver.kernels.jit import entry, inline, shared
+from evrp_solver.kernels.labels import (
+    LABEL,
+    Goal,
+    charge,
+    drive,
+    extend,
+    serve,
+    set_out,
+    turn_around,
+)
+from evrp_solver.kernels.network import (
+    DEPOT,
+    EPSILON,
+    NEVER,
+    Floats,
+    Network,
+    Nodes,
+    Record,
+    Records,
+)
+
+AHEAD = np.dtype(
+    [("cost", "f8"), ("km", "f8"), ("due", "f8"), ("charged_by", "f8"), ("label", "i8")], align=True
+)
+
+
+class Charger(NamedTuple):
+    """Working memory for pricing routes. Each thread needs its own."""
+
+    cache: Detours
+    labels: Records  # LABEL
+    ahead: Records  # [position] AHEAD: bounds on the rest of the route being priced
+
+
+def new_charger(nodes: int, longest_route: int) -> Charger:
+    labels = np.empty(max(1 << 18, 64 * longest_route), LABEL)
+    return Charger(new_detours(nodes), labels, np.empty(longest_route, AHEAD))
+
+
+@shared
+def price_route(net: Network, charger: Charger, van: Record, route: Nodes, cutoff: float) -> float:
+    """The least cost of driving `route`, or infinity if none is at most `cutoff`.
+
+    The route runs from the van's start to the depot, and passes the depot between trips. Loads are
+    not looked at. A finite cutoff relies on the triangle inequality. Overwrites the charger.
+    """
+    rules, labels, ahead, last = net.rules, charger.labels, charger.ahead, len(route) - 1
+    _look_ahead(net, ahead, route)
+    set_out(labels[0], van)
+    first, end = 0, 1
+    for position in range(1, last + 1):
+        rest, node = ahead[position], route[position]
+        goal = Goal(cutoff + EPSILON - rest.cost, rest.km, rest.due, rest.charged_by)
+        limit = len(labels) - 1 - 32 * (last - position)
+        first, end = end, extend(
+            net, charger.cache, van, labels, (first, end), route[position - 1], node, goal,
+            (end, end), limit, rules.is_metric and rules.has_even_rates,
+        )  # fmt: skip
+        if first == end:
+            return np.inf
+        if end >= limit:
+            charger.cache.fill[0].is_thinned = True
+        if node == DEPOT and position < last:
+            for index in range(first, end):
+                turn_around(labels[index], net, van)
+    ahead[last].label = cheapest_label(labels, first, end)
+    return float(labels[ahead[last].label].cost)
+
+
+@inline
+def cheapest_label(labels: Records, first: int, end: int) -> int:
+    """Of equally cheap labels, the one with the most range."""
+    best = first
+    for index in range(first + 1, end):
+        saving = labels[best].cost - labels[index].cost
+        if saving > 0.0 or (saving == 0.0 and labels[index].range_km > labels[best].range_km):
+            best = index
+    return best
+
+
+@inline
+def _look_ahead(net: Network, ahead: Records, route: Nodes) -> None:
+    """Bound what remains after each position by driving it without detours."""
+    rules = net.rules
+    cost, km = 0.0, 0.0
+    due = charged_by = net.sites[DEPOT].latest
+    for position in range(len(route) - 1, 0, -1):
+        node, origin, rest = route[position], route[position - 1], ahead[position]
+        rest.cost, rest.km, rest.due, rest.charged_by = cost, km, due, charged_by + EPSILON
+        if not rules.is_metric:
+            rest.km, rest.due = 0.0, net.sites[node].latest
+        if not (rules.is_metric and rules.has_even_rates):
+            rest.charged_by = NEVER
+        units = net.drive[origin, node]
+        cost += units * rules.unit_cost
+        km = 0.0 if origin == DEPOT else km + net.km[origin, node]
+        if rules.is_timed and position > 1:
+            minutes = units * rules.unit_min
+            if node != DEPOT:
+                cost += rules.duty_cost * net.sites[node].service_min
+                charged_by -= net.sites[node].service_min
+            due = min(net.sites[origin].latest, due - minutes - net.sites[origin].service_min)
+            charged_by = due if origin == DEPOT else charged_by - minutes
+        if origin == DEPOT:
+            cost += rules.trip_cost
+
+
+@entry
+def place_charges(
+    net: Network, charger: Charger, van_index: int, route: Nodes, path: Nodes, charged_km: Floats
+) -> tuple[float, int]:
+    """Write `route` with its cheapest stations to `path`, and what each adds to `charged_km`.
+
+    Returns the cost, which is infinite if the route cannot be driven, and the path's length.
+    """
+    van, ahead, labels = net.vans[van_index], charger.ahead, charger.labels
+    cost = price_route(net, charger, van, route, np.inf)
+    if cost == np.inf:
+        return cost, 0
+    for position in range(len(route) - 1, 1, -1):
+        ahead[position - 1].label = labels[ahead[position].label].parent
+    path[0], length = route[0], 1
+    for position in range(1, len(route)):
+        chosen = labels[ahead[position].label].detour
+        if chosen >= 0:
+            first, _ = detours_between(
+                net, charger.cache, van, route[position - 1], route[position]
+            )
+            detour = charger.cache.detours[first + chosen]
+            for hop in range(detour.first_hop, detour.end_hop):
+                path[length] = charger.cache.hops[hop].node
+                length += 1
+        path[length] = route[position]
+        length += 1
+    _measure_charges(net, charger, van, path[:length], charged_km)
+    return cost, length
+
+
+@inline
+def _measure_charges(
+    net: Network, charger: Charger, van: Record, path: Nodes, charged_km: Floats
+) -> None:
+    """Drive the path once more, and book all range gained to the last station passed."""
+    rules, label = net.rules, charger.labels[0]
+    set_out(label, van)
+    station, position = 0, 0
+    for step in range(1, len(path)):
+        origin, node = path[step - 1], path[step]
+        used_km = net.km[origin, node] * van.consumption
+        left_km = label.range_km - used_km
+        drive(label, rules, used_km, net.drive[origin, node])
+        charged_km[step] = 0.0
+        if node >= rules.first_station:
+            charged_km[station] += label.range_km - left_km
+            station, left_km = step, label.range_km
+            charge(label, rules, van, net.min_per_km[van.battery, node - rules.first_station])
+        else:
+            position += 1
+            if node != DEPOT and rules.is_timed:
+                serve(label, rules, net.sites[node], charger.ahead[position].due)
+        charged_km[station] += label.range_km - left_km
+        if node == DEPOT:
+            turn_around(label, net, van)
+    charged_km[0] = 0.0

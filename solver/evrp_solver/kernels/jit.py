@@ -1,0 +1,58 @@
+"""How kernels are compiled and cached."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit, types
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel cannot allocate, and so counts no references to the arrays
+# that it is passed. With it, that counting takes longer than the search.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls. Its machine code is cached on disk."""
+    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+
+
+def shared(function: Function) -> Function:
+    """A large kernel that other kernels call."""
+    return _inner(function, forceinline=False)
+
+
+def inline(function: Function) -> Function:
+    """A kernel that is merged into its callers, because passing it arrays costs too much."""
+    return _inner(function, forceinline=True)
+
+
+def _inner(function: Function, *, forceinline: bool) -> Function:
+    """Compile once. Left to itself, Numba does so for each width of integer and each constant."""
+    kernel = njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    resolve = kernel.get_call_template
+    kernel.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    return cast(Function, kernel)
+
+
+def _widened(kind: Any) -> Any:
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        return types.Tuple([_widened(part) for part in kind])
+    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+
+def cached_files(kernel: Callable[..., Any]) -> list[Path]:
+    """The index files of an entry's cached machine code."""
+    stats = cast(Any, kernel).stats
+    return list(Path(stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi"))
+
+
+def drop_stale_cache(kernel: Callable[..., Any]) -> None:
+    """Numba notices edits to an entry's own file only, not to the kernels that it calls."""
+    edited_at = max(source.stat().st_mtime for source in Path(__file__).parent.glob("*.py"))
+    for index in cached_files(kernel):
+        with contextlib.suppress(OSError):
+            if index.stat().st_mtime < edited_at:
+                index.unlink()

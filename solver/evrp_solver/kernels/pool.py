@@ -1,0 +1,95 @@
+"""The orders that are on no route, and the other working memory of one search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evrp_solver.kernels.chance import Dice
+from evrp_solver.kernels.jit import inline
+from evrp_solver.kernels.network import Floats, Ints, Nodes, Records
+
+MOST_GAPS = 256  # kept while one order is being placed
+
+GAP = np.dtype([("cost", "f8"), ("slot", "i4"), ("position", "i4"), ("is_trip", "?")], align=True)
+COUNT = np.dtype(
+    [
+        ("removed", "i8"),
+        ("unserved", "i8"),
+        ("untried", "i8"),  # the last of the unserved, which no iteration has looked at yet
+        ("seeds", "i8"),
+        ("seed", "i8"),  # the order that the last ruin started from
+        ("gaps", "i8"),
+    ],
+    align=True,
+)
+
+
+class Tuning(NamedTuple):
+    """The search's settings; docs/solver.md says what each is worth."""
+
+    mean_removed: float = 10.0
+    longest_string: float = 10.0
+    split_rate: float = 0.5
+    split_stop: float = 0.1  # the chance that the kept part of a split string grows no longer
+    blink_rate: float = 0.01
+    near: int = 24  # neighbours whose routes an order may join anywhere
+    far: int = 64  # further routes that it may join next to the depot
+    careful_rate: float = 0.02
+    most_tries: int = 8  # gaps priced exactly for one order
+    roam_rate: float = 1.0  # the chance that a ruin starts anywhere, not near the last one
+    impatience: float = 0.0  # what an unserved order's penalty grows by in an iteration
+
+
+class Pool(NamedTuple):
+    neighbours: Nodes  # [order, rank] nearest first, beginning with itself
+    seeds: Nodes  # the orders that may be moved
+    unserved: Nodes  # as of the last accepted plan
+    place_of: Ints  # [order] its place in `unserved`
+    penalty: Floats  # [order] the price of leaving it unserved
+    removed: Nodes  # taken off routes, or up again from the unserved, in this iteration
+    came_from: Ints  # [order] the slot of a removed order
+    keys: Floats  # scratch for sorting `removed`
+    gaps: Records  # scratch: GAP
+    trial: Nodes  # scratch: a route
+    counts: Records  # [1] COUNT
+    dice: Dice
+
+
+def new_pool(neighbours: Nodes, width: int, dice: Dice) -> Pool:
+    nodes = len(neighbours)
+    return Pool(
+        neighbours,
+        np.empty(nodes, np.uint32),
+        np.empty(nodes, np.uint32),
+        np.empty(nodes, np.int32),
+        np.empty(nodes),
+        np.empty(nodes, np.uint32),
+        np.empty(nodes, np.int32),
+        np.empty(nodes),
+        np.empty(MOST_GAPS, GAP),
+        np.empty(width, np.uint32),
+        np.zeros(1, COUNT),
+        dice,
+    )
+
+
+@inline
+def take_up(pool: Pool, order: int, slot: int) -> None:
+    count = pool.counts[0]
+    pool.removed[count.removed], pool.came_from[order] = order, slot
+    count.removed += 1
+
+
+@inline
+def list_unserved(pool: Pool, order: int) -> None:
+    count = pool.counts[0]
+    pool.unserved[count.unserved], pool.place_of[order] = order, count.unserved
+    count.unserved += 1
+
+
+@inline
+def unlist_unserved(pool: Pool, order: int) -> None:
+    count = pool.counts[0]
+    count.unserved -= 1
+    last = pool.unserved[count.unserved]
+    pool.unserved[pool.place_of[order]], pool.place_of[last] = last, pool.place_of[order]

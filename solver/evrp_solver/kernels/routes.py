@@ -1,0 +1,282 @@
+"""The search's current plan, with the sums that make a move cheap to price and to undo.
+
+A slot holds one van's whole day: its start, its orders, the depot between trips and at the end.
+Each slot owns two rows. Its first change in an iteration goes to the other row, so that taking
+the change back costs nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evrp_solver.kernels.jit import inline
+from evrp_solver.kernels.labels import charges_needed
+from evrp_solver.kernels.network import (
+    DEPOT,
+    EPSILON,
+    NEVER,
+    Floats,
+    Ints,
+    Network,
+    Nodes,
+    Record,
+    Records,
+)
+
+UNSERVED = -1  # values of Routes.slot_of
+ELSEWHERE = -2  # not this search's business
+
+SLOT = np.dtype(
+    [
+        ("drop_room_kg", "f8"),  # the heaviest delivery that fits anywhere; -1 in an unused slot
+        ("lift_room_kg", "f8"),
+        ("cost", "f8"),  # exact if is_priced, else a lower bound
+        ("bound", "f8"),  # the drive without detours, and the fees that cannot be avoided
+        ("units", "f8"),  # of drive
+        ("drop_kg", "f8"),
+        ("spare_units", "f8"),  # further drive that needs no further charge
+        ("seen", "i8"),  # the last insertion that looked at it
+        ("van", "i4"),  # -1 in an unused slot
+        ("row", "u4"),
+        ("length", "i4"),  # of the row, with its start and end; 0 in an unused slot
+        ("trips", "i4"),
+        ("is_priced", "?"),
+        ("is_touched", "?"),  # in this iteration
+        ("is_news", "?"),  # differs from the best plan
+    ],
+    align=True,
+)
+TALLY = np.dtype(
+    [
+        ("touched", "i8"),
+        ("top", "i8"),  # no slot from here on is in use
+        ("first_free", "i8"),  # every slot before it is
+        ("used", "i8"),
+        ("most_used", "i8"),
+        ("insertions", "i8"),
+    ],
+    align=True,
+)
+
+
+class Routes(NamedTuple):
+    stops: Nodes  # [row, position]
+    legs: Floats  # [row, position] drive to the next stop
+    leave: Floats  # [row, position] the earliest departure, if the van never had to charge
+    due: Floats  # [row, position] the latest start of service, likewise
+    peak_before: Floats  # [row, position] the greatest load of the trip up to leaving here
+    peak_after: Floats  # [row, position] the greatest load from leaving here to the trip's end
+    slots: Records  # [slot] SLOT
+    saved: Records  # [touched] SLOT, as it was before this iteration
+    touched: Ints  # [touched] slot
+    slot_of: Ints  # [order]
+    in_use: Ints  # [van] how many of this kind have a slot
+    tally: Records  # [1] TALLY
+
+
+def new_routes(net: Network, slots: int, width: int) -> Routes:
+    rows = (2 * slots, width)
+    records = np.zeros(slots, SLOT)
+    records["row"], records["van"] = 2 * np.arange(slots), -1
+    records["drop_room_kg"] = records["lift_room_kg"] = -1
+    return Routes(
+        np.empty(rows, np.uint32),
+        np.empty(rows),
+        np.empty(rows),
+        np.empty(rows),
+        np.empty(rows),
+        np.empty(rows),
+        records,
+        np.empty(slots, SLOT),
+        np.empty(slots, np.int32),
+        np.full(net.rules.first_station, ELSEWHERE, np.int32),
+        np.zeros(len(net.vans), np.int32),
+        np.zeros(1, TALLY),
+    )
+
+
+@inline
+def touch(routes: Routes, index: int) -> int:
+    """Get a slot ready for a change. Returns the row that holds its stops until they are moved."""
+    slot, tally = routes.slots[index], routes.tally[0]
+    source: int = slot.row
+    if not slot.is_touched:
+        routes.saved[tally.touched], routes.touched[tally.touched] = slot, index
+        tally.touched += 1
+        slot.is_touched, slot.row = True, source ^ 1
+    return source
+
+
+@inline
+def assign(routes: Routes, index: int, van: int) -> None:
+    """Give a slot to another kind of van, or to none."""
+    slot, tally = routes.slots[index], routes.tally[0]
+    if slot.van >= 0:
+        routes.in_use[slot.van] -= 1
+        tally.used -= 1
+    if van >= 0:
+        routes.in_use[van] += 1
+        tally.used += 1
+        tally.top = max(tally.top, index + 1)
+    else:
+        tally.first_free = min(tally.first_free, index)
+        slot.length, slot.is_priced = 0, True
+        slot.cost, slot.drop_room_kg, slot.lift_room_kg = 0.0, -1.0, -1.0
+    slot.van = van
+
+
+@inline
+def open_slot(net: Network, routes: Routes, van: int) -> int:
+    """Start an empty route in the first unused slot."""
+    index: int = routes.tally[0].first_free
+    while routes.slots[index].van >= 0:
+        index += 1
+    routes.tally[0].first_free = index
+    touch(routes, index)
+    assign(routes, index, van)
+    slot = routes.slots[index]
+    routes.stops[slot.row, 0], routes.stops[slot.row, 1] = net.vans[van].start, DEPOT
+    routes.legs[slot.row, 0] = slot.units = net.drive[net.vans[van].start, DEPOT]
+    slot.length, slot.trips, slot.drop_kg = 2, 1, 0.0
+    return index
+
+
+@inline
+def undo(routes: Routes) -> None:
+    tally = routes.tally[0]
+    for change in range(tally.touched):
+        index = routes.touched[change]
+        assign(routes, index, routes.saved[change].van)
+        routes.slots[index] = routes.saved[change]
+    tally.touched = 0
+
+
+@inline
+def insert(net: Network, routes: Routes, index: int, gap: int, node: int) -> None:
+    """Put an order or a depot visit after position `gap`. Call `summarise` next."""
+    source = touch(routes, index)
+    slot, stops, legs = routes.slots[index], routes.stops, routes.legs
+    row, position = slot.row, np.uint64(slot.length)
+    one = np.uint64(1)
+    while position > gap + 1:
+        stops[row, position] = stops[source, position - one]
+        legs[row, position] = legs[source, position - one]
+        position -= one
+    if source != row:
+        for kept in range(gap + 1):
+            stops[row, kept], legs[row, kept] = stops[source, kept], legs[source, kept]
+    stops[row, gap + 1] = node
+    slot.length += 1
+    if gap + 2 < slot.length:
+        legs[row, gap + 1] = net.drive[node, stops[row, gap + 2]]
+        slot.units += legs[row, gap + 1] - legs[row, gap]
+    legs[row, gap] = net.drive[stops[row, gap], node]
+    slot.units += legs[row, gap]
+    if node == DEPOT:
+        slot.trips += 1
+    else:
+        slot.drop_kg += net.sites[node].drop_kg
+        routes.slot_of[node] = index
+
+
+@inline
+def fee(net: Network) -> float:
+    """The least that a further charge costs."""
+    return net.rules.charge_cost if net.rules.stations else NEVER
+
+
+@inline
+def has_profile(net: Network, slot: Record) -> bool:
+    """Whether the room on board depends on the position, so that the peaks are kept."""
+    return bool(net.rules.has_pickups or slot.trips > 1)
+
+
+@inline
+def summarise(net: Network, routes: Routes, slot: Record) -> None:
+    """Bring a changed slot's room, times and bound up to date. An illegal route costs NEVER."""
+    rules, van = net.rules, net.vans[slot.van]
+    bound = van.dispatch + slot.units * rules.unit_cost
+    if has_profile(net, slot):
+        charges = _profile_trips(net, routes, slot)
+        bound += (slot.trips - 1) * rules.trip_cost
+    else:
+        slot.drop_room_kg = van.capacity_kg - van.base_kg - slot.drop_kg + EPSILON
+        charges = _count_charges(net, slot, van, slot.units, van.start_km - van.floor_km)
+        if slot.drop_room_kg < 0.0:
+            bound = NEVER
+    if rules.is_timed:
+        bound += _profile_times(net, routes, slot)
+    slot.cost = slot.bound = bound + (charges * fee(net) if charges < NEVER else NEVER)
+    slot.is_priced = charges == 0.0 and rules.unit_km > 0.0 and not rules.has_time_price
+
+
+@inline
+def _count_charges(
+    net: Network, slot: Record, van: Record, units: float, usable_km: float
+) -> float:
+    """The charges that a trip cannot avoid. Sets `spare_units`."""
+    km_per_unit = net.rules.unit_km * van.consumption
+    short_km = units * km_per_unit - usable_km
+    charges = charges_needed(van, short_km)
+    spare_km = charges * (van.full_km - van.reserve_km) - short_km + EPSILON
+    slot.spare_units = spare_km / km_per_unit if km_per_unit > 0.0 else NEVER
+    return charges
+
+
+@inline
+def _profile_trips(net: Network, routes: Routes, slot: Record) -> float:
+    """Fill the peaks of load, trip by trip. Returns the unavoidable charges, NEVER if too full."""
+    van, row = net.vans[slot.van], slot.row
+    stops, before, after = routes.stops[row], routes.peak_before[row], routes.peak_after[row]
+    first, charges, spare_units = 0, 0.0, 0.0
+    slot.drop_room_kg = slot.lift_room_kg = 0.0
+    while first < slot.length - 1:
+        load_kg, units, end = van.base_kg if first == 0 else 0.0, routes.legs[row, first], first + 1
+        while stops[end] != DEPOT:
+            load_kg += net.sites[stops[end]].drop_kg
+            units += routes.legs[row, end]
+            end += 1
+        peak_kg = before[first] = after[first] = load_kg
+        for position in range(first + 1, end):
+            site = net.sites[stops[position]]
+            load_kg += site.lift_kg - site.drop_kg
+            peak_kg = max(peak_kg, load_kg)
+            before[position], after[position] = peak_kg, load_kg
+        if peak_kg > van.capacity_kg + EPSILON:
+            return NEVER
+        slot.drop_room_kg = max(slot.drop_room_kg, van.capacity_kg + EPSILON - before[first])
+        slot.lift_room_kg = max(slot.lift_room_kg, van.capacity_kg + EPSILON - load_kg)
+        for position in range(end - 2, first - 1, -1):
+            load_kg = after[position] = max(after[position], load_kg)
+        usable_km = van.start_km - van.floor_km if first == 0 else van.full_km - van.reserve_km
+        charges += _count_charges(net, slot, van, units, usable_km)
+        spare_units, first = max(spare_units, slot.spare_units), end
+    slot.spare_units = spare_units
+    return charges
+
+
+@inline
+def _profile_times(net: Network, routes: Routes, slot: Record) -> float:
+    """Fill `leave` and `due`. Returns the price of the time spent serving, NEVER if late."""
+    rules, row, last = net.rules, slot.row, slot.length - 1
+    stops, legs, leave, due = (
+        routes.stops[row],
+        routes.legs[row],
+        routes.leave[row],
+        routes.due[row],
+    )
+    time = leave[0] = net.vans[slot.van].ready_min
+    service_min, is_late = 0.0, False
+    for position in range(last):
+        site = net.sites[stops[position + 1]]
+        time = max(time + legs[position] * rules.unit_min, site.earliest)
+        is_late |= time > site.latest + EPSILON
+        time = leave[position + 1] = time + site.service_min
+        service_min += site.service_min
+    time = due[last] = net.sites[DEPOT].latest
+    for position in range(last - 1, -1, -1):
+        site = net.sites[stops[position]]
+        time = min(site.latest, time - legs[position] * rules.unit_min - site.service_min)
+        due[position] = time
+    service_min -= slot.trips * net.sites[DEPOT].service_min
+    return NEVER if is_late else service_min * rules.duty_cost

@@ -1,0 +1,170 @@
+"""Turns a scenario into the kernels' arrays, and remembers what each number stands for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evrp_model.check import reserve_to_keep
+from evrp_model.scenario import Order, Parked, Scenario, Underway, VehicleType
+from evrp_model.travel import Located
+from evrp_solver.kernels.network import (
+    DEPOT,
+    NEVER,
+    SITE,
+    VAN,
+    Floats,
+    Network,
+    Nodes,
+    Records,
+    Rules,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Duty:
+    """One van's work: its start, its orders, and the depot after each trip. No stations."""
+
+    van: int
+    stops: Nodes
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    scenario: Scenario
+    net: Network
+    places: tuple[Located, ...]  # [node]
+    orders: tuple[Order, ...]  # [node - 1]
+    names: tuple[tuple[str, ...], ...]  # [van] the vehicles that a VAN record stands for
+    underway: tuple[Duty, ...]  # what the vans underway have to do already
+    surcharge: float  # outweighs any saving that one more van or trip could bring
+
+    def unassigned(self) -> Nodes:
+        """The orders that no van holds yet."""
+        sites = self.net.sites[1 : len(self.orders) + 1]
+        return (1 + np.flatnonzero(sites["pin"] < 0)).astype(np.uint32)
+
+
+def build_problem(
+    scenario: Scenario,
+    orders: Sequence[Order],
+    underway: Sequence[Underway] = (),
+    parked: Sequence[Parked] = (),
+    *,
+    further_trips: bool = False,
+) -> Problem:
+    """The problem of serving `orders`, which include the todo of each van in `underway`."""
+    orders = _along_a_curve(orders)
+    fixed: list[Located] = [scenario.depot, *orders, *scenario.stations]
+    km, minutes = scenario.travel.matrices([*fixed, *underway], fixed)
+    drive = km if minutes is None else minutes
+    square = drive[: len(fixed)]
+    is_symmetric = not scenario.travel.ids or np.array_equal(square, square.T)
+
+    node_of = {order.id: node for node, order in enumerate(orders, start=1)}
+    sites = _sites(scenario, orders, len(km))
+    duties = []
+    for index, van in enumerate(underway):
+        todo = [node_of[name] for name in van.todo]
+        sites["pin"][todo], sites["is_fixed"][todo] = index, True
+        duties.append(Duty(index, np.array([len(fixed) + index, *todo, DEPOT], np.uint32)))
+
+    costs, charging = scenario.costs, scenario.charging
+    unit_min = 60 / scenario.speed_kmh if minutes is None else 1.0
+    unit_cost = (costs.per_drive_min + costs.per_duty_min) * unit_min
+    charge_cost = costs.per_charge + costs.per_duty_min * charging.stop_min
+    idle_min = sites["earliest"].max() + sites["service_min"].max()
+    idle_min += charging.min_per_km * 2 * km.max()
+    trip_cost = costs.per_dispatch + charge_cost + unit_cost * 2 * drive.max()
+    surcharge = float(20 * (1 + trip_cost + costs.per_duty_min * idle_min))
+
+    vans, names = _vans(scenario, underway, parked, len(fixed))
+    for duty in duties:
+        vans["base_kg"][duty.van] -= sites["drop_kg"][duty.stops].sum()
+    if costs.fewest_vans_first:
+        vans["dispatch"][len(underway) :] += surcharge
+    rules = Rules(
+        unit_min=float(unit_min),
+        unit_km=float(minutes is None),
+        unit_cost=float(unit_cost),
+        charge_cost=float(charge_cost),
+        duty_cost=float(costs.per_duty_min),
+        trip_cost=costs.per_dispatch + 2 * surcharge,
+        stop_min=float(charging.stop_min),
+        first_station=1 + len(orders),
+        stations=len(scenario.stations),
+        is_timed=bool((sites["latest"] < NEVER).any() or costs.per_duty_min),
+        has_time_price=costs.per_duty_min > 0,
+        has_pickups=any(order.kind == "pickup" for order in orders),
+        is_partial=charging.partial and charging.min_per_km > 0,
+        is_metric=not (scenario.travel.ids or scenario.travel.rounding),
+        has_even_rates=True,
+        allows_trips=further_trips,
+    )
+    batteries = 1 + int(vans["battery"].max(initial=0))
+    rates = np.full((batteries, max(1, rules.stations)), float(charging.min_per_km))
+    drive_to: Floats = drive if is_symmetric else square.T.copy()
+    net = Network(km, drive, drive_to, sites, vans, rates, rules)
+    return Problem(
+        scenario, net, (*fixed, *underway), tuple(orders), names, tuple(duties), surcharge
+    )
+
+
+def _along_a_curve(orders: Sequence[Order]) -> list[Order]:
+    """Number the orders along a Z-order curve, so that neighbours lie close in a matrix row."""
+    if not orders:
+        return []
+    points = np.array([(order.x, order.y) for order in orders])
+    points -= points.min(axis=0)
+    cells = (points * (1023 / max(points.max(), 1e-9))).astype(np.int64)
+    keys = sum(
+        (cells[:, axis] >> bit & 1) << (2 * bit + axis) for bit in range(10) for axis in (0, 1)
+    )
+    return [orders[index] for index in np.argsort(keys, kind="stable")]
+
+
+def _sites(scenario: Scenario, orders: Sequence[Order], nodes: int) -> Records:
+    sites = np.zeros(nodes, SITE)
+    sites["latest"], sites["pin"] = NEVER, -1
+    sites["latest"][DEPOT] = NEVER if scenario.day.end is None else scenario.day.end
+    sites["service_min"][DEPOT] = scenario.depot.turnaround_min
+    own = sites[1 : len(orders) + 1]
+    own["is_delivery"] = [order.kind == "delivery" for order in orders]
+    weights = np.array([order.weight_kg for order in orders])
+    own["drop_kg"], own["lift_kg"] = weights * own["is_delivery"], weights * ~own["is_delivery"]
+    own["earliest"] = [order.earliest or 0 for order in orders]
+    own["latest"] = [NEVER if order.latest is None else order.latest for order in orders]
+    own["service_min"] = [order.service_min for order in orders]
+    return sites
+
+
+def _vans(
+    scenario: Scenario, underway: Sequence[Underway], parked: Sequence[Parked], first_start: int
+) -> tuple[Records, tuple[tuple[str, ...], ...]]:
+    vehicles = scenario.vehicles
+    alike: dict[tuple[float, ...], list[Parked]] = {}
+    for van in parked:
+        kind = vehicles[van.vehicle]
+        key = (kind.capacity_kg, *_battery(kind), van.range_km, van.time)
+        alike.setdefault(key, []).append(van)
+    groups: list[Sequence[Underway | Parked]] = [*([van] for van in underway), *alike.values()]
+    batteries: dict[tuple[float, ...], int] = {}
+    vans = np.zeros(len(groups), VAN)
+    for index, (record, group) in enumerate(zip(vans, groups, strict=True)):
+        state, kind = group[0], vehicles[group[0].vehicle]
+        start: Located = scenario.depot
+        if isinstance(state, Underway):
+            start, record["start"], record["base_kg"] = state, first_start + index, state.load_kg
+        else:
+            record["dispatch"] = scenario.costs.per_dispatch
+        record["count"], record["capacity_kg"] = len(group), kind.capacity_kg
+        record["battery"] = batteries.setdefault(_battery(kind), len(batteries))
+        record["ready_min"], record["start_km"] = state.time, state.range_km
+        record["full_km"], record["reserve_km"] = kind.range_km, kind.reserve_km
+        record["floor_km"] = reserve_to_keep(scenario, start, state.range_km, kind)
+        record["consumption"] = 1.0
+    return vans, tuple(tuple(van.vehicle for van in group) for group in groups)
+
+
+def _battery(kind: VehicleType) -> tuple[float, ...]:
+    return kind.range_km, kind.reserve_km

@@ -1,0 +1,137 @@
+"""Why an order is not served, with the numbers that show it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from evrp_model.clock import format_clock
+from evrp_model.plan import Unserved
+from evrp_model.scenario import Order
+from evrp_solver.kernels.charging import Charger
+from evrp_solver.kernels.network import DEPOT, EPSILON, Floats
+from evrp_solver.problem import Duty, Problem, build_problem
+from evrp_solver.timetable import charged_path, charger_for
+
+
+def not_released(order: Order) -> Unserved:
+    reason = f"It is not called in until {format_clock(order.release or 0)}."
+    return Unserved(id=order.id, reason=reason, cause="not_released")
+
+
+class Reasons:
+    """Judges each order against the whole fleet, as if every van stood full at the depot."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._scenario = problem, problem.scenario
+        self._reach: dict[float, tuple[Floats, Floats]] = {}
+
+    def is_hopeless(self, node: int) -> bool:
+        """Whether no plan at all can serve the order, so that no solver need try."""
+        problem, order = self._problem, self._problem.orders[node - 1]
+        if self._too_heavy(order):
+            return True
+        return problem.net.rules.is_metric and not problem.underway and bool(self._too_far(node))
+
+    def unserved(self, node: int) -> Unserved:
+        order = self._problem.orders[node - 1]
+        if reason := self._too_heavy(order):
+            return Unserved(id=order.id, reason=reason, cause="too_heavy")
+        if reason := self._too_far(node):
+            return Unserved(id=order.id, reason=reason, cause="out_of_reach")
+        if reason := self._too_late(order):
+            return Unserved(id=order.id, reason=reason, cause="too_late")
+        return Unserved(id=order.id, reason=self._no_van_free(order), cause="no_van_free")
+
+    def _too_heavy(self, order: Order) -> str | None:
+        most_kg = max(kind.capacity_kg for kind in self._scenario.fleet)
+        if order.weight_kg <= most_kg + EPSILON:
+            return None
+        return (
+            f"Too heavy: it weighs {order.weight_kg:g} kg, "
+            f"and the largest van carries {most_kg:g} kg."
+        )
+
+    def _too_far(self, node: int) -> str | None:
+        order, km = self._problem.orders[node - 1], self._problem.net.km
+        usable_km = max(
+            kind.range_km - kind.reserve_km
+            for kind in self._scenario.fleet
+            if order.weight_kg <= kind.capacity_kg + EPSILON
+        )
+        if km[DEPOT, node] + km[node, DEPOT] <= usable_km + EPSILON:
+            return None
+        there_km, back_km = self._between_charges(usable_km)
+        if there_km[node] + back_km[node] <= usable_km + EPSILON:
+            return None
+        return (
+            f"Out of reach: it is {there_km[node]:.1f} km from the nearest place to charge that a "
+            f"van can get to, and {back_km[node]:.1f} km back, but a van that can carry it has "
+            f"{usable_km:g} km of range to use."
+        )
+
+    def _between_charges(self, usable_km: float) -> tuple[Floats, Floats]:
+        """For each node, the km from and to the nearest station or depot linked to the depot."""
+        if usable_km not in self._reach:
+            km, rules = self._problem.net.km, self._problem.net.rules
+            havens = np.array(
+                [DEPOT, *range(rules.first_station, rules.first_station + rules.stations)]
+            )
+            in_range = km[np.ix_(havens, havens)] <= usable_km + EPSILON
+            orders = slice(rules.first_station)
+            self._reach[usable_km] = (
+                km[havens[_linked(in_range)], orders].min(axis=0),
+                km[orders, havens[_linked(in_range.T)]].min(axis=1),
+            )
+        return self._reach[usable_km]
+
+    def _too_late(self, order: Order) -> str | None:
+        scenario = self._scenario
+        if order.latest is None and scenario.day.end is None:
+            return None
+        problem, charger, node_of = self._idle_fleet
+        alone = np.array([DEPOT, node_of[order.id], DEPOT], np.uint32)
+        for van in np.flatnonzero(problem.net.vans["capacity_kg"] + EPSILON >= order.weight_kg):
+            if charged_path(problem, charger, Duty(int(van), alone)):
+                return None
+        leave = float(problem.net.vans["ready_min"].min())
+        start = max(leave + scenario.leg(scenario.depot, order)[1], order.earliest or 0)
+        home = start + order.service_min + scenario.leg(order, scenario.depot)[1]
+        limits = (("its latest time is", order.latest), ("the day ends at", scenario.day.end))
+        deadline = " and ".join(
+            f"{text} {format_clock(at)}" for text, at in limits if at is not None
+        )
+        return (
+            f"Too late: a van that leaves the depot at {format_clock(leave)} can start it at "
+            f"{format_clock(start)} and be back at {format_clock(home)}, plus any time to charge, "
+            f"but {deadline}."
+        )
+
+    @cached_property
+    def _idle_fleet(self) -> tuple[Problem, Charger, dict[str, int]]:
+        problem = self._problem
+        idle = self._scenario.model_copy(update={"underway": (), "parked": None})
+        if problem.underway or self._scenario.underway or self._scenario.parked is not None:
+            problem = build_problem(idle, problem.orders, parked=idle.at_depot())
+        node_of = {order.id: node for node, order in enumerate(problem.orders, start=1)}
+        return problem, charger_for(problem), node_of
+
+    def _no_van_free(self, order: Order) -> str:
+        fleet = sum(kind.count for kind in self._scenario.fleet)
+        at_hand = sum(map(len, self._problem.names))
+        if at_hand == 0:
+            return f"No van is free: 0 of {fleet} in the fleet can take new work now."
+        return (
+            f"No van is free: {at_hand} of {fleet} in the fleet can take work, but beside their "
+            f"other orders none has the room, range or time for its {order.weight_kg:g} kg."
+        )
+
+
+def _linked(in_range: np.ndarray) -> np.ndarray:
+    """Which places can be reached from place 0, given which hops are in range."""
+    reached = np.zeros(len(in_range), bool)
+    new = reached.copy()
+    new[0] = True
+    while new.any():
+        reached |= new
+        new = in_range[new].any(axis=0) & ~reached
+    return reached

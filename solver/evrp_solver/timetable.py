@@ -1,0 +1,111 @@
+"""Turns the solver's duties into a plan's routes: stations, times, ranges and loads."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from evrp_model.errors import SolverError
+from evrp_model.plan import Route, Stop
+from evrp_model.scenario import Order, Station
+from evrp_solver.kernels.charging import Charger, new_charger, place_charges
+from evrp_solver.kernels.detours import MOST_STATIONS
+from evrp_solver.kernels.network import DEPOT
+from evrp_solver.problem import Duty, Problem
+
+Path = list[tuple[int, float]]  # nodes, stations among them, each with the km charged there
+
+
+def charger_for(problem: Problem) -> Charger:
+    nodes = len(problem.places) if problem.net.rules.stations else 1
+    return new_charger(nodes, 2 * len(problem.orders) + 3)
+
+
+def charged_path(problem: Problem, charger: Charger, duty: Duty) -> Path | None:
+    """The duty with its cheapest charging stops, or None if it cannot be driven."""
+    most = len(duty.stops) * (1 + min(problem.net.rules.stations, MOST_STATIONS))
+    nodes, charged_km = np.empty(most, np.uint32), np.zeros(most)
+    _, length = place_charges(problem.net, charger, duty.van, duty.stops, nodes, charged_km)
+    return list(zip(nodes[:length].tolist(), charged_km[:length].tolist(), strict=True)) or None
+
+
+def routes_of(problem: Problem, charger: Charger, duties: Iterable[Duty]) -> list[Route]:
+    """The routes of drivable duties. Vans that are alike are used in the order of their names."""
+    free = [iter(names) for names in problem.names]
+    routes: list[Route] = []
+    for duty in sorted(duties, key=lambda duty: duty.van):
+        name, path = next(free[duty.van]), charged_path(problem, charger, duty)
+        if path is None:
+            raise SolverError(f"{name} was given a route that it cannot drive")
+        routes += trips_of(problem, duty.van, name, path)
+    return routes
+
+
+def trips_of(problem: Problem, van_index: int, name: str, path: Path) -> Iterator[Route]:
+    van = problem.net.vans[van_index]
+    ready_min, range_km, base_kg = (float(van[f]) for f in ("ready_min", "start_km", "base_kg"))
+    ends = [0] + [step for step in range(1, len(path)) if path[step][0] == DEPOT]
+    for first, last in pairwise(ends):
+        trip = path[first : last + 1]
+        if problem.net.rules.is_partial:
+            trip = _without_surplus(problem, trip, range_km - float(van["reserve_km"]))
+        stops = _drive(problem, trip, ready_min, range_km, base_kg)
+        if problem.net.rules.duty_cost and trip[0][0] == DEPOT:
+            leave_min = ready_min + _idle_min(problem, trip, stops)
+            stops = _drive(problem, trip, leave_min, range_km, base_kg)
+        yield Route(vehicle=name, stops=tuple(stops))
+        ready_min = stops[-1].arrive_min + problem.scenario.depot.turnaround_min
+        range_km, base_kg = float(van["full_km"]), 0.0
+
+
+def _without_surplus(problem: Problem, trip: Path, usable_km: float) -> Path:
+    """Charge no more than it takes to get home; the kernel fills any wait with charging."""
+    surplus_km = usable_km + sum(km - problem.net.km[a, b] for (a, _), (b, km) in pairwise(trip))
+    trimmed = []
+    for node, km in reversed(trip):
+        less_km = float(min(km, max(surplus_km, 0.0)))
+        surplus_km -= less_km
+        trimmed.append((node, km - less_km))
+    return trimmed[::-1]
+
+
+def _drive(
+    problem: Problem, trip: Path, time: float, range_km: float, base_kg: float
+) -> list[Stop]:
+    scenario, places = problem.scenario, [problem.places[node] for node, _ in trip]
+    load_kg = base_kg + sum(
+        place.weight_kg for place in places if isinstance(place, Order) and place.kind == "delivery"
+    )
+    stops = []
+    for step, (place, (node, charged_km)) in enumerate(zip(places, trip, strict=True)):
+        km, minutes = scenario.leg(places[step - 1], place) if step else (0.0, 0.0)
+        arrive_min = time = time + minutes
+        range_km += charged_km - km
+        fields: dict[str, object]
+        if isinstance(place, Order):
+            fields = {"id": place.id, "kind": place.kind}
+            time = max(time, place.earliest or 0.0) + place.service_min
+            load_kg += place.weight_kg if place.kind == "pickup" else -place.weight_kg
+        elif isinstance(place, Station):
+            fields = {"id": place.id, "kind": "charge", "charged_km": charged_km}
+            time += scenario.charging.stop_min + scenario.charging.min_per_km * charged_km
+        elif node == DEPOT:
+            fields = {"id": scenario.depot.id, "kind": "depot"}
+        else:
+            fields = {"kind": "waypoint", "x": place.x, "y": place.y}
+        figures = {"arrive_min": arrive_min, "leave_min": time, "range_km": range_km}
+        stops.append(Stop.model_validate({**fields, **figures, "load_kg": max(load_kg, 0.0)}))
+    return stops
+
+
+def _idle_min(problem: Problem, trip: Path, stops: list[Stop]) -> float:
+    """How much later the van can set out, be back no later, and still keep every window."""
+    waited_min, most_min = 0.0, math.inf
+    for (node, _), stop in zip(trip, stops, strict=True):
+        order = problem.places[node]
+        if isinstance(order, Order):
+            if order.latest is not None:
+                most_min = min(most_min, waited_min + order.latest - stop.arrive_min)
+            waited_min += max(0.0, (order.earliest or 0.0) - stop.arrive_min)
+    return max(0.0, min(waited_min, most_min))

@@ -1,0 +1,53 @@
+"""Compiles the kernels, or loads them from the cache, before any clock starts."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from evrp_model.generate import town
+from evrp_solver.budget import Progress
+from evrp_solver.exact import cheapest_insertion
+from evrp_solver.kernels.anneal import anneal, load
+from evrp_solver.kernels.chance import new_dice
+from evrp_solver.kernels.charging import place_charges
+from evrp_solver.kernels.jit import cached_files, drop_stale_cache
+from evrp_solver.kernels.partition import share_out
+from evrp_solver.kernels.pool import Tuning
+from evrp_solver.problem import Duty, build_problem
+from evrp_solver.search import nearest_neighbours
+from evrp_solver.timetable import charged_path
+from evrp_solver.worker import Worker
+
+_ENTRIES: tuple[Callable[..., Any], ...] = (place_charges, share_out, load, anneal)
+
+
+@cache
+def _drop_stale_caches() -> None:
+    for kernel in _ENTRIES:
+        drop_stale_cache(kernel)
+
+
+def is_compiled() -> bool:
+    """Whether `warm_up` will be quick."""
+    _drop_stale_caches()
+    return all(cached_files(kernel) for kernel in _ENTRIES)
+
+
+def warm_up(progress: Progress = lambda _: None) -> None:
+    """Run every kernel once, on a problem of one order."""
+    if all(getattr(kernel, "signatures", None) for kernel in _ENTRIES):
+        return
+    _drop_stale_caches()
+    scenario = town()
+    problem = build_problem(scenario, scenario.orders[:1], parked=scenario.at_depot())
+    worker = Worker(problem, nearest_neighbours(problem.net), new_dice(0))
+    charged_path(problem, worker.charger, Duty(0, np.array([0, 1, 0], np.uint32)))
+    progress(0.3)
+    cheapest_insertion(problem, worker.charger, problem.unassigned())
+    progress(0.55)
+    worker.load((), problem.unassigned())
+    progress(0.7)
+    worker.run(Tuning(), 1, 0.0)
+    progress(1.0)
