@@ -1,0 +1,60 @@
+"""`evrp demo`: one day with a real daemon and simulated vans, watched over gRPC."""
+
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+import grpc
+
+from evrp_cli.children import Child, running
+from evrp_cli.client import TIMEOUT_S, dispatch_service
+from evrp_cli.demo_view import print_report, watching
+from evrp_cli.status import to_json
+from evrp_model.check import check
+from evrp_model.files import parse_json, require_writable, write_json
+from evrp_model.plan import DayReport
+from evrp_model.validation import parse
+from evrp_proto.console import Failure
+from evrp_proto.v1.dispatch_pb2 import GetDayReportRequest, WatchStateRequest
+from evrpd.policies import policy_named
+from evrpd.settings import one_minute_speed, read_day, require_speed
+
+
+def run_demo(
+    path: Path | None, speed: float | None, policy: str, interval: float, out: Path | None
+) -> None:
+    require_speed(speed)
+    require_writable(out)
+    policy_named(policy, interval)
+    scenario = read_day(path)
+    flags = ["--listen", "127.0.0.1:0", "--policy", policy, "--interval", str(interval)]
+    flags += ["--speed", str(speed or one_minute_speed(scenario))]
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "scenario.json")  # `path` may be a pipe, which gives its text once.
+        write_json(copy, scenario)
+        with running("evrpd", "evrpd.main", [str(copy), *flags]) as daemon:
+            address = daemon.wait_for_log("listening")["address"]
+            fleet = ["sim", "--server", address, "--count", str(len(scenario.vehicles))]
+            with running("evrp-vehicle", "evrp_vehicle.main", fleet) as vans:
+                report = _watch_day(address, daemon, vans)
+    if out is not None:
+        write_json(out, report)
+    broken = check(scenario, report)
+    print_report(scenario, report, broken, out)
+    if broken:
+        raise Failure(f"the day broke a rule: {broken[0]}.")
+
+
+def _watch_day(address: str, daemon: Child, vans: Child) -> DayReport:
+    with dispatch_service(address) as centre, watching(address) as show:
+        try:
+            for state in centre.WatchState(WatchStateRequest()):
+                show(to_json(state), daemon.has_logged("compiling"))
+                if vans.process.poll():
+                    raise vans.failure()
+            text = centre.GetDayReport(GetDayReportRequest(), timeout=TIMEOUT_S).json
+        except grpc.RpcError:
+            raise daemon.failure() from None
+    return parse(DayReport, parse_json(text, "evrpd"), "evrpd")

@@ -1,0 +1,115 @@
+"""What goes into the core (events) and what comes out (commands, or a refusal)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from evrp_model.plan import DayReport, Plan
+from evrp_model.scenario import Scenario
+from evrp_proto.v1 import order_pb2
+from evrp_proto.v1.vehicle_pb2 import CentreMessage, VehicleMessage
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """The clock reads this. Every other event happens at the time of the last tick."""
+
+    now_min: float
+
+
+@dataclass(frozen=True, slots=True)
+class SolverReady:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Solved:
+    """The answer to the one solve that is under way."""
+
+    plan: Plan
+
+
+@dataclass(frozen=True, slots=True)
+class SolveFailed:
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class WaitOver:
+    """The wait that `WaitForVehicles` asked for has passed."""
+
+
+@dataclass(frozen=True, slots=True)
+class OrderCalled:
+    order: order_pb2.Order
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    """A vehicle's message. The first on each stream is its hello."""
+
+    vehicle_id: str
+    message: VehicleMessage
+
+
+@dataclass(frozen=True, slots=True)
+class Disconnected:
+    vehicle_id: str
+
+
+Event = Tick | SolverReady | Solved | SolveFailed | WaitOver | OrderCalled | Heard | Disconnected
+
+
+@dataclass(frozen=True, slots=True)
+class Send:
+    vehicle_id: str
+    message: CentreMessage
+
+
+@dataclass(frozen=True, slots=True)
+class PlanMorning:
+    """Solve, and answer with `Solved` or `SolveFailed`."""
+
+    scenario: Scenario
+
+
+@dataclass(frozen=True, slots=True)
+class Replan:
+    """Run the policy's `replan`, and answer with `Solved` or `SolveFailed`."""
+
+    snapshot: Scenario
+
+
+@dataclass(frozen=True, slots=True)
+class WaitForVehicles:
+    """Answer with `WaitOver` after a short while of real time."""
+
+
+@dataclass(frozen=True, slots=True)
+class StartClock:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class EndDay:
+    report: DayReport
+
+
+@dataclass(frozen=True, slots=True)
+class Log:
+    event: str
+    fields: Mapping[str, object]
+    level: Literal["debug", "info", "warning"] = "info"
+
+
+Command = Send | PlanMorning | Replan | WaitForVehicles | StartClock | EndDay | Log
+
+Code = Literal["INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "RESOURCE_EXHAUSTED"]
+
+
+class Refusal(Exception):
+    """The sender of an event broke a rule or met a limit. The state is as it was."""
+
+    def __init__(self, code: Code, reason: str) -> None:
+        super().__init__(reason)
+        self.code = code

@@ -1,0 +1,91 @@
+"""The state as clients see it."""
+
+from evrp_model.scenario import Order
+from evrp_proto.v1 import dispatch_pb2 as wire
+from evrp_proto.v1 import order_pb2, vehicle_pb2
+from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
+from evrp_proto.values import Timebase, duration, position
+from evrpd.core.state import OrderRecord, State
+from evrpd.core.vehicle import Trip, Vehicle, is_order
+
+_KINDS = {"delivery": order_pb2.ORDER_KIND_DELIVERY, "pickup": order_pb2.ORDER_KIND_PICKUP}
+
+
+def fleet_state(state: State) -> wire.FleetState:
+    time = state.time
+    return wire.FleetState(
+        phase=state.phase,
+        clock=state.clock(),
+        midnight=time.stamp(0),
+        policy=state.settings.policy.name,
+        vehicles=[_vehicle_status(vehicle, time) for vehicle in state.vehicles.values()],
+        orders=[order_status(record, time) for record in state.orders.values()],
+        updates=[
+            wire.Update(
+                time=time.stamp(update.figures.at_min),
+                new_orders=update.figures.new_orders,
+                extra_cost=update.figures.extra_cost or 0.0,
+                solve_ms=update.figures.solve_ms,
+                vehicle_ids=update.vehicle_ids,
+            )
+            for update in state.updates
+        ],
+        alerts=[wire.Alert(time=time.stamp(at_min), text=text) for at_min, text in state.alerts],
+        morning_cost=state.morning_cost,
+    )
+
+
+def order_status(record: OrderRecord, time: Timebase) -> order_pb2.OrderStatus:
+    release = record.order.release
+    return order_pb2.OrderStatus(
+        order=_order(record.order, time),
+        state=record.state,
+        vehicle_id=record.vehicle_id,
+        reason=record.reason,
+        released_at=None if release is None else time.stamp(release),
+    )
+
+
+def _order(order: Order, time: Timebase) -> order_pb2.Order:
+    return order_pb2.Order(
+        id=order.id,
+        kind=_KINDS[order.kind],
+        position=position(order.x, order.y),
+        weight_kg=order.weight_kg,
+        earliest=None if order.earliest is None else time.stamp(order.earliest),
+        latest=None if order.latest is None else time.stamp(order.latest),
+        service=duration(order.service_min) if order.service_min else None,
+    )
+
+
+def _vehicle_status(vehicle: Vehicle, time: Timebase) -> wire.VehicleStatus:
+    status = wire.VehicleStatus(
+        vehicle=vehicle.to_wire(),
+        connected=vehicle.connected,
+        activity=wire.ACTIVITY_AT_DEPOT,
+        telemetry=vehicle.fix.to_wire(time) if vehicle.has_reported else None,
+        assignment_version=vehicle.version,
+        trips=vehicle.trips_finished,
+    )
+    if trip := vehicle.trip:
+        ahead = trip.assignment.stops[trip.finished :]
+        status.activity = _activity(trip)
+        status.load_kg = trip.load_kg(trip.finished)
+        status.orders_left = sum(map(is_order, ahead))
+        status.trips += bool(trip.events)
+        status.next_stop.CopyFrom(ahead[0])
+        status.next_stop.ClearField("leg")
+    return status
+
+
+def _activity(trip: Trip) -> wire.Activity.ValueType:
+    match trip.last_kind:
+        case vehicle_pb2.EVENT_KIND_DEPARTED:
+            return wire.ACTIVITY_DRIVING
+        case vehicle_pb2.EVENT_KIND_ARRIVED:
+            is_charging = trip.assignment.stops[trip.index].kind == STOP_KIND_CHARGE
+            return wire.ACTIVITY_CHARGING if is_charging else wire.ACTIVITY_SERVING
+        case vehicle_pb2.EVENT_KIND_STRANDED:
+            return wire.ACTIVITY_STRANDED
+        case _:
+            return wire.ACTIVITY_WAITING if trip.events else wire.ACTIVITY_AT_DEPOT

@@ -1,0 +1,102 @@
+"""From what the user asked for to the day that the core runs: its scenario, date and clock."""
+
+import uuid
+from datetime import UTC, datetime, time, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from evrp_model.check import check
+from evrp_model.errors import InputError
+from evrp_model.files import read_plan, read_scenario
+from evrp_model.generate import town
+from evrp_model.plan import DayReport, Plan
+from evrp_model.scenario import Scenario
+from evrp_proto.values import Timebase
+from evrpd.core.state import Settings, closing_min
+from evrpd.policies import Policy
+
+MIN_SPEED, MAX_SPEED = 0.001, 100_000
+DRIVE_HOME_MIN = 4 * 60  # A guess at how long vans work on after orders close.
+
+
+def read_day(path: Path | None) -> Scenario:
+    """The scenario in a file, or the built-in town."""
+    if path is None:
+        return town()
+    scenario = read_scenario(path)
+    if scenario.now is not None:
+        raise InputError(f"{path}: has `now`, so it is a snapshot. Give it to `evrp replan`.")
+    if scenario.travel.ids:
+        raise InputError(
+            f"{path}: travel has matrices, which lack the places that vans and callers report "
+            "during a day. Remove them, and vans drive straight lines."
+        )
+    return scenario
+
+
+def read_morning_plan(path: Path, scenario: Scenario) -> Plan:
+    plan = read_plan(path)
+    if isinstance(plan, DayReport):
+        raise InputError(f"{path}: is a day report. Make a morning plan with `evrp plan`.")
+    if broken := check(scenario, plan):
+        raise InputError(
+            f"{path}: does not fit the scenario: {broken[0]}. "
+            "`evrp check` lists every broken rule; `evrp plan` makes a new plan."
+        )
+    return plan
+
+
+def require_speed(speed: float | None) -> None:
+    if speed is not None and not MIN_SPEED <= speed <= MAX_SPEED:
+        raise InputError(f"--speed is {speed:g}. Give a number from {MIN_SPEED} to {MAX_SPEED:,}.")
+
+
+def one_minute_speed(scenario: Scenario) -> float:
+    """The speed at which the day takes about one real minute."""
+    day = scenario.day
+    times = [t for o in scenario.orders for t in (o.release, o.earliest) if t is not None]
+    end_min = max([closing_min(scenario), *times]) + DRIVE_HOME_MIN
+    if day.end is not None:
+        end_min = min(end_min, day.end)
+    return min(max(1.0, round(end_min - day.start)), MAX_SPEED)
+
+
+def settle_day(
+    scenario: Scenario,
+    policy: Policy,
+    speed: float | None,
+    morning_plan: Plan | None,
+    plan_seconds: float,
+    now: datetime,
+) -> tuple[Settings, float]:
+    """The core's settings, and what its clock reads at the real time `now`.
+
+    A simulated clock stands at the day's start. On the wall clock the day is today's or, if
+    today's orders have closed, tomorrow's.
+    """
+    zone = ZoneInfo(scenario.day.timezone) if scenario.day.timezone else None
+    start_min = scenario.day.start
+    for days in (0, 1):
+        date = now.astimezone(zone).date() + timedelta(days=days)
+        # Counted back from the day's start, so that a clock change in the night does not move it.
+        start = datetime.combine(date, time(), zone) + timedelta(minutes=start_min)
+        midnight_s = round(start.astimezone(UTC).timestamp() - 60 * start_min)
+        now_min = start_min if speed else (now.timestamp() - midnight_s) / 60
+        if speed or now_min < closing_min(scenario):
+            break
+
+    def allowance_min(real_s: float, fleet_s: float) -> float:
+        return max(real_s * (speed or 1.0), fleet_s) / 60
+
+    settings = Settings(
+        scenario,
+        policy,
+        day_id=uuid.uuid4().hex,
+        time=Timebase(midnight_s),
+        speed=speed,
+        morning_plan=morning_plan,
+        morning_solve_min=0.0 if speed else (plan_seconds + 5) / 60,
+        solve_min=allowance_min(real_s=0.1, fleet_s=5),
+        transit_min=allowance_min(real_s=0.05, fleet_s=2),
+    )
+    return settings, now_min

@@ -1,0 +1,74 @@
+"""The solver's process. It reads pickled jobs from standard input, answers on standard output,
+and exits the moment its input closes, so it cannot outlive the daemon."""
+
+import os
+import pickle
+import queue
+import struct
+import threading
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from evrpd.core.messages import PlanMorning, Replan, Solved, SolveFailed, SolverReady
+from evrpd.policies import Policy
+
+LENGTH = struct.Struct("!Q")
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    question: PlanMorning | Replan
+    policy: Policy
+    plan_seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Compiling:
+    """Said before `SolverReady` if that will take long."""
+
+
+def framed(message: object) -> bytes:
+    body = pickle.dumps(message)
+    return LENGTH.pack(len(body)) + body
+
+
+def answer(job: Job) -> Solved | SolveFailed:
+    """The solver checks each plan itself, and raises rather than return a broken one."""
+    from evrp_solver import solve
+
+    try:
+        if isinstance(job.question, PlanMorning):
+            return Solved(solve(job.question.scenario, seconds=job.plan_seconds))
+        return Solved(job.policy.replan(job.question.snapshot))
+    except Exception as error:  # One bad solve must not cost the fleet its solver.
+        return SolveFailed(f"{type(error).__name__}: {error}")
+
+
+def _read_jobs(source: BinaryIO, jobs: queue.SimpleQueue[bytes]) -> None:
+    while len(header := source.read(LENGTH.size)) == LENGTH.size:
+        jobs.put(source.read(*LENGTH.unpack(header)))
+    os._exit(0)  # From this thread, as the main one may be deep in a kernel or the compiler.
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Stray prints must not get among the answers.
+    jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    source = os.fdopen(os.dup(0), "rb")
+    threading.Thread(target=_read_jobs, args=(source, jobs), daemon=True).start()
+
+    def say(message: object) -> None:
+        try:
+            answers.write(framed(message))
+            answers.flush()
+        except BrokenPipeError:
+            os._exit(0)
+
+    from evrp_solver import is_compiled, warm_up
+
+    if not is_compiled():
+        say(Compiling())
+    warm_up()
+    say(SolverReady())
+    while True:
+        say(answer(pickle.loads(jobs.get())))

@@ -1,0 +1,81 @@
+import signal
+
+import pytest
+from rich.console import Console
+
+from evrp_cli.demo_view import fleet_view
+from evrp_cli.status import to_json
+from evrp_model.check import check
+from evrp_model.files import read_plan, write_json
+from evrp_model.generate import town
+from evrpd.core.status import fleet_state
+from tests.live.processes import assert_one_line, descendants, eventually, is_running, run, started
+from tests.live.towns import delivery, pickup, village
+from tests.live.virtual import Day
+
+
+@pytest.fixture(scope="module")
+def town_demo(tmp_path_factory):
+    path = tmp_path_factory.mktemp("demo") / "day.json"
+    return run("evrp", "demo", "--no-board", "--speed", 6000, "--out", path), path
+
+
+def test_the_demo_drives_the_town_and_ends_with_the_report(town_demo):
+    result, path = town_demo
+
+    assert result.returncode == 0, result.stderr
+    report = read_plan(path)
+    assert (check(town(), report), report.unserved) == ([], ())
+    assert f"Cost     {report.cost:.2f}" in result.stdout
+    assert "new order" in result.stderr
+    assert "\x1b" not in result.stdout + result.stderr
+
+
+def test_the_demos_day_passes_the_second_opinion(second_opinion, town_demo, tmp_path):
+    write_json(tmp_path / "town.json", town())
+
+    figures = second_opinion(tmp_path / "town.json", town_demo[1])
+
+    assert (figures["unserved"], figures["charges"] > 0) == (0, True)
+
+
+@pytest.mark.parametrize(("number", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
+def test_an_interrupted_demo_leaves_no_process_behind(number, status):
+    with started("evrp", "demo", "--no-board") as demo:
+        family = eventually(lambda: len(pids := descendants(demo.pid)) == 3 and pids)
+
+        demo.send_signal(signal.Signals[number])
+
+        assert demo.wait() == status
+        assert "Traceback" not in demo.stderr.read()
+    if number == "SIGKILL":
+        eventually(lambda: not any(map(is_running, family)))
+    assert not any(map(is_running, family))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [(("--policy", "magic"), "--policy"), (("missing.json",), "missing.json")],
+)
+def test_bad_input_is_refused_before_anything_starts(arguments, words):
+    assert_one_line(run("evrp", "demo", *arguments), 2, words)
+
+
+def screen(day, height):
+    console = Console(width=80, record=True)
+    console.print(fleet_view(to_json(fleet_state(day.state)), "127.0.0.1:1", height))
+    return console.export_text()
+
+
+def test_the_live_view_shows_clock_range_next_stop_and_updates_with_ids_as_plain_text():
+    day = Day(village(delivery("[red]A", 0, 20), pickup("P", 0, 25, "08:01"), vans=1))
+
+    text = screen(day.run_until(495), height=24)
+
+    for words in ("08:15", "driving", "85 km", "delivery [red]A", "+10.00  1 new order for van-1"):
+        assert words in text
+
+
+@pytest.mark.parametrize("height", [16, 24, 50])
+def test_the_live_view_fits_the_terminal(height):
+    assert len(screen(Day(town()).run_until(840), height).splitlines()) < height

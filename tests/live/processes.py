@@ -1,0 +1,89 @@
+"""Our programs as real processes, on loopback ports that the system picks."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from evrp_model.files import write_json
+
+BIN = Path(sys.executable).parent
+
+
+def run(program, *arguments):
+    command = [BIN / program, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+
+
+@contextmanager
+def started(program, *arguments):
+    command = [BIN / program, *map(str, arguments)]
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def logged(daemon, event):
+    """Read the daemon's log up to this event."""
+    for line in daemon.stderr:
+        if (entry := json.loads(line))["event"] == event:
+            return entry
+    raise AssertionError(f"the daemon ended without logging {event!r}")
+
+
+@contextmanager
+def daemon_for(folder, scenario, *flags):
+    write_json(folder / "scenario.json", scenario)
+    flags = ("--listen", "127.0.0.1:0", "--plan-seconds", 0.2, *flags)
+    with started("evrpd", folder / "scenario.json", *flags) as daemon:
+        yield daemon, logged(daemon, "listening")["address"]
+
+
+@contextmanager
+def dead_address():
+    """A port that is ours, and on which nothing listens."""
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{reserved.getsockname()[1]}"
+
+
+def eventually(look):
+    """Poll until `look` gives something true. The test's own timeout bounds the wait."""
+    while not (found := look()):
+        time.sleep(0.05)
+    return found
+
+
+def descendants(pid):
+    if not Path(f"/proc/{pid}/task/{pid}/children").exists():
+        pytest.skip("needs Linux's list of child processes")
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    children = [int(child) for path in lists for child in _read(path).split()]
+    return children + [below for child in children for below in descendants(child)]
+
+
+def is_running(pid):
+    """An orphan that has exited may stay a zombie until the system reaps it."""
+    stat = _read(Path(f"/proc/{pid}/stat"))
+    return bool(stat) and stat.rpartition(")")[2].split()[0] != "Z"
+
+
+def _read(path):
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
+
+
+def assert_one_line(result, status, *words):
+    assert (result.returncode, result.stdout) == (status, "")
+    assert len(result.stderr.splitlines()) == 1, result.stderr
+    assert all(word in result.stderr for word in words), result.stderr
