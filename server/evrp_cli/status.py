@@ -1,4 +1,4 @@
-"""`evrp status`. It imports neither pydantic nor rich, to answer at once."""
+"""`evrp status`. It imports neither the model nor rich, to answer at once."""
 
 import json
 from collections import Counter

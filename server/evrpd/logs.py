@@ -16,7 +16,7 @@ def configure_logs(verbose: bool) -> None:
         processors += [
             structlog.processors.TimeStamper(fmt="%H:%M:%S", utc=False),
             _as_plain_text,
-            structlog.dev.ConsoleRenderer(sort_keys=False, pad_event_to=22, pad_level=False),
+            structlog.dev.ConsoleRenderer(sort_keys=False, pad_event_to=22),
         ]
     else:
         processors += [

@@ -64,7 +64,7 @@ def test_status_loads_nothing_heavy(address):
 
     loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert (result.returncode, "grpc" in loaded) == (0, True)
-    assert loaded.isdisjoint({"numba", "numpy", "pydantic", "rich.console"})
+    assert loaded.isdisjoint({"numba", "numpy", "evrp_model.scenario", "rich.console"})
 
 
 @pytest.mark.parametrize(

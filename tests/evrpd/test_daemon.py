@@ -200,6 +200,21 @@ def test_a_day_from_a_given_plan_with_a_call_and_a_restart_of_the_vans(tmp_path)
     assert (check(scenario, report), report.morning_cost) == ([], plan.cost)
 
 
+def test_vans_outlast_their_daemon_and_join_the_next_one(tmp_path):
+    scenario = village(delivery("A", 0, 20))
+    with (
+        daemon_for(tmp_path, scenario, "--speed", 1) as (first, address),
+        started("evrp-vehicle", "sim", "--server", address, "--count", 2) as vans,
+    ):
+        logged(first, "clock started")
+        first.terminate()
+        first.wait()
+
+        with daemon_for(tmp_path, scenario, "--speed", 9000, "--listen", address) as (second, _):
+            assert logged(second, "day ended")["cost"] == 90
+            assert vans.wait() == 0
+
+
 def test_real_streams_drive_a_day_from_c101(tmp_path, data, second_opinion):
     scenario = generate(read_layout(data / "benchmarks/solomon/C101.txt"), seed=4)
     flags = "--speed", 6000, "--out", tmp_path / "day.json"

@@ -93,6 +93,17 @@ def test_lost_links_slow_links_and_restarted_vans_lose_no_order(seed):
     assert day.finish_within_the_rules().unserved == ()
 
 
+@pytest.mark.parametrize("consumption", [0.8, 1.3])
+def test_vans_that_use_other_than_the_planned_range_still_account_for_every_order(consumption):
+    report = Day(town(), consumption=consumption).finish()
+
+    stops = [stop for route in report.routes for stop in route.stops]
+    served = [stop.id for stop in stops if stop.kind in ("delivery", "pickup")]
+    unserved = [entry.id for entry in report.unserved]
+    assert sorted(served + unserved) == sorted(order.id for order in town().orders)
+    assert all("ran out of range" in entry.reason for entry in report.unserved)
+
+
 def test_the_same_day_is_driven_the_same_way_twice():
     first, second = Day(town()).finish(), Day(town()).finish()
 
