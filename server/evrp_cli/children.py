@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 import threading
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -20,7 +19,7 @@ class Child:
     def __init__(self, name: str, module: str, arguments: list[str]) -> None:
         self._name = name
         self._logged: dict[str, dict[str, Any]] = {}
-        self._last_words = deque(["it gave no reason."], maxlen=1)
+        self._last_words = ""
         self._has_ended = False
         self._heard = threading.Condition()
         self.process = subprocess.Popen(
@@ -47,7 +46,9 @@ class Child:
 
     def failure(self) -> Failure:
         self._listener.join(STOP_WAIT_S)
-        return Failure(f"{self._name} stopped early: {self._last_words[0]}")
+        self.stop()
+        reason = self._last_words or f"its exit status is {self.process.returncode}."
+        return Failure(f"{self._name} stopped early: {reason}")
 
     def stop(self) -> None:
         assert self.process.stdin is not None
@@ -67,7 +68,7 @@ class Child:
                         entry = json.loads(line)
                         self._logged[entry["event"]] = entry
                     except (ValueError, LookupError, TypeError):
-                        self._last_words.append(line.strip())
+                        self._last_words = line.strip()
                     self._heard.notify_all()
         with self._heard:
             self._has_ended = True

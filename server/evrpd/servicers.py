@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 
 import grpc
 import structlog
+from google.protobuf.message import DecodeError
 from grpc.aio import ServicerContext
 
 from evrp_model.limits import MAX_MESSAGES_PER_SECOND
@@ -57,7 +58,9 @@ class VehicleService(VehicleServiceServicer):
             end = End(grpc.StatusCode[refusal.code], str(refusal))
         except TimeoutError:
             end = End(grpc.StatusCode.DEADLINE_EXCEEDED, f"no hello within {HELLO_WAIT_S:g} s.")
-        except Exception as error:  # Bytes that are no message, or our own fault.
+        except DecodeError:
+            end = End(grpc.StatusCode.INVALID_ARGUMENT, "the bytes are no VehicleMessage.")
+        except Exception as error:  # Our own fault. It ends this stream and no other.
             log.error("stream failed", vehicle=stream.vehicle_id, error=repr(error))
         finally:
             stream.outbox.put_nowait(end)

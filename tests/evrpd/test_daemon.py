@@ -117,6 +117,12 @@ def test_a_stream_that_breaks_a_rule_is_ended_with_the_rule(
     assert (ended_with, words in details) == (code, True), details
 
 
+def test_bytes_that_are_no_message_end_the_stream(channel):
+    connect = channel.stream_stream("/evrp_proto.v1.VehicleService/Connect")
+
+    assert ending(connect(iter([b"\xff\xff"])))[0] == "INVALID_ARGUMENT"
+
+
 def test_a_malformed_order_and_an_early_report_get_their_status(channel):
     centre = DispatchServiceStub(channel)
 
