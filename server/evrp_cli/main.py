@@ -1,11 +1,13 @@
 """The `evrp` command. Each command imports what it needs when it runs, so all start quickly."""
 
+import atexit
+import gc
 import os
 import sys
 
 import typer
 
-from evrp_cli import dispatching
+from evrp_cli import dispatching, planning
 from evrp_model.errors import InputError, SolverError
 from evrp_proto.console import Failure, fail
 
@@ -16,10 +18,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 dispatching.register(app)
+planning.register(app)
 
 
 def main() -> None:
     """Bad input exits with 2 and a failure at run time with 1, each after one message."""
+    # A short command would spend much of its time on these two: pydantic, which typer loads,
+    # searching every installed package for plugins, and Python collecting garbage as it exits.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

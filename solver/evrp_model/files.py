@@ -90,7 +90,7 @@ def require_writable(path: str | Path | None) -> None:
 
 def write_json(path: str | Path | None, model: BaseModel) -> None:
     """Write to a file, which is replaced whole or not at all, or to standard output."""
-    text = _laid_out(model.model_dump(mode="json", exclude_defaults=True)) + "\n"
+    text = _laid_out(model.model_dump(mode="json", exclude_unset=True, exclude_none=True)) + "\n"
     if path is None:
         sys.stdout.write(text)
         return

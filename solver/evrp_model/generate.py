@@ -18,16 +18,16 @@ TOWN_SEED = 1
 
 # The town's districts: centre (km), spread (km) and number of customers.
 _DISTRICTS = (
-    (47, 38, 4.5, 14),
-    (30, 55, 3.5, 11),
-    (12, 76, 4.0, 10),
-    (52, 79, 3.5, 9),
-    (86, 72, 4.5, 12),
-    (73, 46, 3.0, 8),
-    (90, 15, 4.0, 11),
-    (56, 9, 3.0, 8),
-    (21, 14, 4.0, 10),
-    (7, 40, 2.5, 7),
+    (59, 48, 4.5, 14),
+    (38, 69, 3.5, 11),
+    (15, 95, 4.0, 10),
+    (65, 99, 3.5, 9),
+    (108, 90, 4.5, 12),
+    (91, 58, 3.0, 8),
+    (112, 19, 4.0, 11),
+    (70, 11, 3.0, 8),
+    (26, 18, 4.0, 10),
+    (9, 50, 2.5, 7),
 )
 
 
@@ -62,7 +62,7 @@ def town_layout() -> Layout:
                     weight_kg=(5, 10, 10, 15, 15, 20, 25, 40)[int(8 * rng.random())],
                 )
             )
-    return Layout(Point(x=48, y=47), tuple(customers))
+    return Layout(Point(x=60, y=59), tuple(customers))
 
 
 def town(seed: int = TOWN_SEED) -> Scenario:

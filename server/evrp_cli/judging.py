@@ -1,0 +1,51 @@
+"""`evrp check`, and the summary of a plan that the planning commands print."""
+
+from itertools import pairwise
+from pathlib import Path
+
+from evrp_model.check import check
+from evrp_model.files import read_plan, read_scenario
+from evrp_model.plan import DayReport, Places, Plan
+from evrp_model.scenario import Scenario
+from evrp_proto.console import printable
+
+
+def read_problem(path: Path, partial: bool) -> Scenario:
+    scenario = read_scenario(path)
+    if not partial:
+        return scenario
+    charging = scenario.charging.model_copy(update={"partial": True})
+    return scenario.model_copy(update={"charging": charging})
+
+
+def judge(problem: Path, plan_file: Path, partial: bool) -> bool:
+    """Print the broken rules, or the summary of a plan that has none."""
+    scenario, plan = read_problem(problem, partial), read_plan(plan_file)
+    broken = check(scenario, plan)
+    for rule in broken:
+        print(printable(f"Broken: {rule}."))
+    if not broken:
+        print("The plan breaks no rule.", *summary(scenario, plan), sep="\n")
+    return not broken
+
+
+def summary(scenario: Scenario, plan: Plan) -> list[str]:
+    places = Places(scenario, plan.added_orders if isinstance(plan, DayReport) else ())
+    legs = (leg for route in plan.routes for leg in pairwise(places.along(route)))
+    kinds = [stop.kind for route in plan.routes for stop in route.stops]
+    figures = {
+        "Cost": f"{plan.cost:.2f}",
+        "km": f"{sum(scenario.leg(*leg)[0] for leg in legs):.2f}",
+        "vans": len({route.vehicle for route in plan.routes}),
+        "routes": len(plan.routes),
+        "charges": kinds.count("charge"),
+        "orders served": kinds.count("delivery") + kinds.count("pickup"),
+        "unserved": len(plan.unserved),
+    }
+    lines = [", ".join(f"{name} {figure}" for name, figure in figures.items()) + "."]
+    if plan.solve_ms is not None:
+        proof = "proven best" if plan.exact else "not proven best"
+        lines.append(f"Solved in {plan.solve_ms:.1f} ms, {proof}.")
+    lines += [f"Unserved {entry.id}. {entry.reason}" for entry in plan.unserved]
+    lines += [f"Alert: {alert}" for alert in plan.alerts]
+    return [printable(line) for line in lines]

@@ -1,0 +1,91 @@
+"""The commands that work on files: their flags and help."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from evrp_model.errors import InputError
+
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="PLAN.json", help="Write the plan here. Default: standard output."),
+]
+Partial = Annotated[bool, typer.Option("--partial", help="Let a stop charge less than full.")]
+
+
+def register(app: typer.Typer) -> None:
+    app.command(epilog="Example: evrp plan day.json --seconds 2 --out plan.json")(plan)
+    app.command(epilog="Example: evrp replan snapshot.json --out plan.json")(replan)
+    app.command(epilog="Example: evrp check day.json plan.json")(check)
+    app.command(epilog="Example: evrp generate --seed 7 --out day.json")(generate)
+
+
+def plan(
+    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A scenario.")],
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="How long to search. Default: 5.")
+    ] = None,
+    iterations: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, help="Stop on a count, so that the seed fixes the plan."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the search.")] = 0,
+    partial: Partial = False,
+    out: Out = None,
+) -> None:
+    """Make the morning plan for the booked orders. Ctrl-C gives the best plan so far."""
+    from evrp_cli.solving import make_plan
+
+    make_plan(problem, seconds, iterations, seed, partial, out)
+
+
+def replan(
+    snapshot: Annotated[
+        Path, typer.Argument(metavar="SNAPSHOT", help="A scenario with now and underway.")
+    ],
+    policy: Annotated[str, typer.Option(metavar="P", help="How routes are updated.")] = "paper",
+    out: Out = None,
+) -> None:
+    """Fit the unassigned orders into the routes of a fleet that is underway."""
+    if policy != "paper":
+        raise InputError(f"--policy {policy!r} is not known. Choose paper.")
+    from evrp_cli.solving import make_update
+
+    make_update(snapshot, out)
+
+
+def check(
+    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A scenario or a snapshot.")],
+    plan_file: Annotated[Path, typer.Argument(metavar="PLAN.json", help="A plan or a day report.")],
+    partial: Partial = False,
+) -> None:
+    """List every rule that a plan breaks. Exits with 1 if there is any."""
+    from evrp_cli.judging import judge
+
+    raise typer.Exit(0 if judge(problem, plan_file, partial) else 1)
+
+
+def generate(
+    out: Annotated[Path, typer.Option(metavar="SCENARIO.json", help="Write the scenario here.")],
+    layout: Annotated[
+        Path | None,
+        typer.Option(metavar="SOLOMON.txt", help="Customers to use. Default: the built-in town."),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Default: 1, which is the demo's day.")
+    ] = None,
+) -> None:
+    """Make a day by the paper's recipe: half the customers booked, the others calling in."""
+    from evrp_model import generate as recipe
+    from evrp_model.files import write_json
+
+    customers = recipe.read_layout(layout) if layout else recipe.town_layout()
+    day = recipe.generate(customers, recipe.TOWN_SEED if seed is None else seed)
+    write_json(out, day)
+    calls = sum(order.release is not None for order in day.orders)
+    typer.echo(
+        f"Booked deliveries: {len(day.orders) - calls}, calls: {calls}, "
+        f"stations: {len(day.stations)}.",
+        err=True,
+    )

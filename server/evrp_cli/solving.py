@@ -1,0 +1,89 @@
+"""`evrp plan` and `evrp replan`. Input is judged before the solver is loaded, to fail quickly."""
+
+import gc
+import math
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from evrp_cli.judging import read_problem, summary
+from evrp_cli.progress import showing
+from evrp_model.errors import InputError
+from evrp_model.files import read_scenario, require_writable, write_json
+from evrp_model.plan import Plan
+from evrp_model.scenario import Scenario
+
+
+def make_plan(
+    problem: Path,
+    seconds: float | None,
+    iterations: int | None,
+    seed: int,
+    partial: bool,
+    out: Path | None,
+) -> None:
+    if seconds is not None and iterations is not None:
+        raise InputError("both --seconds and --iterations are given. Give one of them.")
+    if seconds is not None and not 0 <= seconds < math.inf:
+        raise InputError(f"--seconds is {seconds}. Give a finite number of at least 0.")
+    scenario = read_problem(problem, partial)
+    if scenario.now is not None:
+        raise InputError(f"{problem}: has now, so it is a snapshot. Use evrp replan for it.")
+    require_writable(out)
+    _load_solver()
+    from evrp_solver import solve
+
+    with _stop_on_interrupt() as stop:
+        with showing("Searching") as progress:
+            plan = solve(
+                scenario,
+                seconds=seconds,
+                iterations=iterations,
+                seed=seed,
+                progress=progress,
+                stop=stop,
+            )
+        _deliver(scenario, plan, out)
+
+
+def make_update(path: Path, out: Path | None) -> None:
+    snapshot = read_scenario(path)
+    if snapshot.now is None:
+        raise InputError(f'{path}: now is missing. Add it, as in "now": "10:00", or use evrp plan.')
+    require_writable(out)
+    _load_solver()
+    from evrp_solver import replan
+
+    _deliver(snapshot, replan(snapshot), out)
+
+
+def _load_solver() -> None:
+    gc.disable()  # Numba's import makes many objects and no garbage; scanning them is slow.
+    from evrp_solver import is_compiled, warm_up
+
+    if is_compiled():
+        warm_up()
+        gc.freeze()
+    gc.enable()
+    if not is_compiled():
+        print("Compiling the solver. This happens once, and takes up to a minute.", file=sys.stderr)
+        with showing("Compiling") as progress:
+            warm_up(progress)
+
+
+@contextmanager
+def _stop_on_interrupt() -> Iterator[threading.Event]:
+    stop = threading.Event()
+    before = signal.signal(signal.SIGINT, lambda *_: stop.set())
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _deliver(scenario: Scenario, plan: Plan, out: Path | None) -> None:
+    write_json(out, plan)
+    print(*summary(scenario, plan), sep="\n", file=sys.stderr)

@@ -1,0 +1,123 @@
+import threading
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from evrp_model.check import check
+from evrp_model.errors import InputError
+from evrp_model.generate import town
+from evrp_solver import solve
+from tests.cases import FEATURES, order, random_scenario, village
+from tests.literal import enumerate_plans
+
+seeds = st.integers(0, 10**6)
+
+
+@settings(max_examples=80)
+@given(seeds, st.sets(st.sampled_from(FEATURES)), st.integers(2, 4), st.integers(1, 3))
+def test_tiny_plans_equal_brute_force(seed, features, orders, vans):
+    scenario = random_scenario(seed, features, orders, vans, stations=seed % 3)
+    left_out, _, cost = enumerate_plans(scenario)
+
+    plan = solve(scenario, iterations=3000)
+
+    assert (len(plan.unserved), plan.cost) == (left_out, pytest.approx(cost))
+
+
+@settings(max_examples=120)
+@given(seeds, st.sets(st.sampled_from([*FEATURES, "partial"])), st.integers(1, 8))
+def test_every_plan_passes_the_checker(seed, features, vans):
+    scenario = random_scenario(seed, features, 5 + seed % 30, vans, stations=seed % 7)
+
+    assert check(scenario, solve(scenario, iterations=200)) == []
+
+
+def test_a_count_and_a_seed_fix_the_plan():
+    first, again, other = (solve(town(), iterations=60, seed=seed) for seed in (1, 1, 2))
+
+    assert first == again
+    assert first != other
+
+
+def test_searching_improves_on_the_first_plan():
+    assert solve(town(), iterations=5000).cost < 0.97 * solve(town(), iterations=0).cost
+
+
+def test_the_morning_plan_serves_the_booked_orders_alone_and_charges_in_the_town():
+    scenario = town()
+
+    plan = solve(scenario, iterations=30_000)
+
+    stops = [stop for route in plan.routes for stop in route.stops]
+    booked = {order.id for order in scenario.orders if order.release is None}
+    assert {stop.id for stop in stops if stop.kind in ("delivery", "pickup")} == booked
+    assert any(stop.kind == "charge" for stop in stops)
+
+
+def test_hopeless_orders_do_not_spoil_the_plan():
+    orders = [order("heavy", 5, weight_kg=101), order("A", 30), order("far", 211)]
+
+    plan = solve(village(orders=orders), iterations=100)
+
+    assert [(entry.id, entry.cause) for entry in plan.unserved] == [
+        ("heavy", "too_heavy"),
+        ("far", "out_of_reach"),
+    ]
+    assert plan.cost == 50 + 60
+
+
+def test_a_small_fleet_makes_further_trips_while_time_allows():
+    scenario = village(
+        depot={"id": "depot", "x": 0, "y": 0, "turnaround_min": 15},
+        fleet=[{"id": "van", "count": 1, "capacity_kg": 100, "range_km": 100}],
+        orders=[order(name, x, weight_kg=60) for name, x in zip("ABC", (10, 20, 30), strict=True)],
+        day={"start": 480, "end": 480 + 20 + 15 + 40},
+    )
+
+    plan = solve(scenario, iterations=500)
+
+    assert [route.vehicle for route in plan.routes] == ["van-1", "van-1"]
+    assert plan.routes[1].stops[0].leave_min == plan.routes[0].stops[-1].arrive_min + 15
+    assert [(entry.id, entry.cause) for entry in plan.unserved] == [("C", "no_van_free")]
+
+
+def test_an_idle_van_goes_before_a_second_trip():
+    plan = solve(village(orders=[order(n, 10, weight_kg=60) for n in "AB"]), iterations=500)
+
+    assert [route.vehicle for route in plan.routes] == ["van-1", "van-2"]
+
+
+def test_a_van_on_paid_duty_sets_out_late_rather_than_wait():
+    costs = {"per_dispatch": 0, "per_drive_min": 0, "per_charge": 0, "per_duty_min": 1}
+
+    plan = solve(village(costs=costs, orders=[order("A", 30, earliest="10:00")]), iterations=10)
+
+    assert (plan.routes[0].stops[0].leave_min, plan.cost) == (570, 60)
+
+
+@pytest.mark.parametrize(
+    "orders",
+    [[], [order("A", 0)], [order(str(i), 10, weight_kg=0) for i in range(300)]],
+    ids=["no orders", "at the depot", "all in one place"],
+)
+def test_degenerate_days_are_planned(orders):
+    plan = solve(village(orders=orders), iterations=200)
+
+    assert (len(plan.routes), plan.unserved) == (min(1, len(orders)), ())
+
+
+def test_a_stop_returns_the_best_plan_so_far():
+    stop = threading.Event()
+
+    plan = solve(town(), seconds=1e6, stop=stop, progress=lambda _: stop.set())
+
+    assert plan.routes and not plan.unserved
+
+
+@pytest.mark.parametrize(
+    "budget", [{"seconds": -1}, {"seconds": float("nan")}, {"seconds": 1, "iterations": 1}]
+)
+def test_an_impossible_budget_is_refused(budget):
+    with pytest.raises(InputError):
+        solve(village(), **budget)
