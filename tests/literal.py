@@ -4,7 +4,7 @@ It shares no code with the solver, knows full charging only, and is slow.
 """
 
 import math
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 
 SLACK = 1e-7
 
@@ -26,32 +26,32 @@ def cheapest_trip(scenario, van, start, orders, ready, range_km, load_kg=None):
     haven_km = min(scenario.leg(start, h)[0] for h in (scenario.depot, *scenario.stations))
     first_floor = van.reserve_km if range_km - haven_km >= van.reserve_km else 0
     day_end = math.inf if scenario.day.end is None else scenario.day.end
-    found = []
+    has_deadlines = day_end < math.inf or any(o.latest is not None for o in scenario.orders)
+    found, paid_at = [], {}
 
     def go(here, served, left_km, floor, time, paid, used, waited, may_delay):
-        if any(
-            cost <= paid and (back <= time or day_end == math.inf == never) for cost, back in found
-        ):
+        least = paid
+        if not scenario.travel.ids:  # Branch and bound: on straight lines no detour is a shortcut.
+            rest = pairwise((here, *orders[served:], scenario.depot))
+            least += costs.per_drive_min * sum(scenario.leg(a, b)[1] for a, b in rest)
+        if any(cost <= least and (back <= time or not has_deadlines) for cost, back in found):
             return
+        if used and not has_deadlines and not costs.per_duty_min:
+            if paid_at.get((served, here.id), math.inf) <= paid:  # Been here, full, for less.
+                return
+            paid_at[served, here.id] = paid
         goal = orders[served] if served < len(orders) else scenario.depot
-        for place in (goal, *(s for s in scenario.stations if s not in used)):
+        stations = [station for station in scenario.stations if station.id not in used]
+        stations.sort(key=lambda s: scenario.leg(here, s)[0] + scenario.leg(s, goal)[0])
+        for place in (goal, *stations):
             km, minutes = scenario.leg(here, place)
             if left_km - km < floor - SLACK:
                 continue
             now, cost = time + minutes, paid + costs.per_drive_min * minutes
             if place is not goal:
                 now += charging.stop_min + charging.min_per_km * (van.range_km - left_km + km)
-                full = (van.range_km, van.reserve_km)
-                go(
-                    place,
-                    served,
-                    *full,
-                    now,
-                    cost + costs.per_charge,
-                    (*used, place),
-                    waited,
-                    may_delay,
-                )
+                charged = (van.range_km, van.reserve_km, now, cost + costs.per_charge)
+                go(place, served, *charged, (*used, place.id), waited, may_delay)
             elif served == len(orders):
                 if now <= day_end + SLACK:
                     duty = now - ready - (min(waited, may_delay) if from_depot else 0)
@@ -63,7 +63,6 @@ def cheapest_trip(scenario, van, start, orders, ready, range_km, load_kg=None):
                     leave, delay = now + wait + goal.service_min, min(may_delay, waited + slack)
                     go(goal, served + 1, left_km - km, floor, leave, cost, (), waited + wait, delay)
 
-    never = min([math.inf, *(o.latest for o in scenario.orders if o.latest is not None)])
     go(start, 0, range_km, first_floor, ready, costs.per_dispatch * from_depot, (), 0, math.inf)
     return found
 

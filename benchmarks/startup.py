@@ -1,0 +1,50 @@
+"""Times whole commands beside an empty Python. Run as `python -m benchmarks.startup`."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from benchmarks.machine import describe
+from benchmarks.update import snapshot
+from evrp_model.files import write_json
+from evrp_model.generate import town_layout
+
+BIN = Path(sys.executable).parent
+
+
+def report(name: str, runs: int, *command: str | Path) -> None:
+    times = []
+    for _ in range(runs):
+        began = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True, stdin=subprocess.DEVNULL)
+        times.append(time.perf_counter() - began)
+    print(f"| {name} | {runs} | {median(times):.2f} s |", flush=True)
+
+
+def main() -> None:
+    print(f"{describe()}.\n\n| Command | Runs | Median |\n| --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["NUMBA_CACHE_DIR"] = folder  # Empty, so that the first run compiles.
+        case = Path(folder) / "snapshot.json"
+        write_json(case, snapshot(town_layout(), 0, 7))
+        report("`python -c pass`", 9, sys.executable, "-c", "pass")
+        report("`evrp replan`, compiling", 1, BIN / "evrp", "replan", case)
+        report("`evrp replan`, warm", 9, BIN / "evrp", "replan", case)
+        command = [str(BIN / "evrpd"), "--listen", "127.0.0.1:0", "--plan-seconds", "0.1"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as daemon:
+            try:
+                entries = map(json.loads, daemon.stderr or ())
+                address = next(entry["address"] for entry in entries if "address" in entry)
+                report("`evrp status`", 9, BIN / "evrp", "status", "--server", address)
+            finally:
+                daemon.terminate()
+        report("`evrp demo --no-board`", 1, BIN / "evrp", "demo", "--no-board")
+
+
+if __name__ == "__main__":
+    main()
