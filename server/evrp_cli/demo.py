@@ -3,6 +3,7 @@
 import signal
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import grpc
@@ -16,7 +17,13 @@ from evrp_model.files import parse_json, require_writable, write_json
 from evrp_model.plan import DayReport
 from evrp_model.validation import parse
 from evrp_proto.console import Failure
-from evrp_proto.v1.dispatch_pb2 import GetDayReportRequest, WatchStateRequest
+from evrp_proto.v1.dispatch_pb2 import (
+    DAY_PHASE_ENDED,
+    GetDayReportRequest,
+    GetStateRequest,
+    WatchStateRequest,
+)
+from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceStub
 from evrpd.policies import policy_named
 from evrpd.settings import one_minute_speed, read_day, require_speed
 
@@ -31,14 +38,15 @@ def run_demo(
     flags = ["--listen", "127.0.0.1:0", "--policy", policy, "--interval", str(interval)]
     flags += ["--speed", str(speed or one_minute_speed(scenario))]
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "scenario.json")  # `path` may be a pipe, which gives its text once.
-        write_json(copy, scenario)
-        with running("evrpd", "evrpd.main", [str(copy), *flags]) as daemon:
+    with ExitStack() as children:
+        with tempfile.TemporaryDirectory() as folder:  # Brief, so that a killed demo leaves none.
+            copy = Path(folder, "scenario.json")  # `path` may be a pipe, which gives its text once.
+            write_json(copy, scenario)
+            daemon = children.enter_context(running("evrpd", "evrpd.main", [str(copy), *flags]))
             address = daemon.wait_for_log("listening")["address"]
-            fleet = ["sim", "--server", address, "--count", str(len(scenario.vehicles))]
-            with running("evrp-vehicle", "evrp_vehicle.main", fleet) as vans:
-                report = _watch_day(address, daemon, vans)
+        fleet = ["sim", "--server", address, "--count", str(len(scenario.vehicles))]
+        vans = children.enter_context(running("evrp-vehicle", "evrp_vehicle.main", fleet))
+        report = _watch_day(address, daemon, vans)
     if out is not None:
         write_json(out, report)
     broken = check(scenario, report)
@@ -52,9 +60,14 @@ def _watch_day(address: str, daemon: Child, vans: Child) -> DayReport:
         try:
             for state in centre.WatchState(WatchStateRequest()):
                 show(to_json(state), daemon.has_logged("compiling"))
-                if vans.process.poll():
+                if vans.process.poll() is not None and not _has_ended(centre):
                     raise vans.failure()
             text = centre.GetDayReport(GetDayReportRequest(), timeout=TIMEOUT_S).json
         except grpc.RpcError:
             raise daemon.failure() from None
     return parse(DayReport, parse_json(text, "evrpd"), "evrpd")
+
+
+def _has_ended(centre: DispatchServiceStub) -> bool:
+    """Asks afresh: the vans may hear of the day's end before the watched state shows it."""
+    return centre.GetState(GetStateRequest(), timeout=TIMEOUT_S).phase == DAY_PHASE_ENDED

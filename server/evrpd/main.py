@@ -59,7 +59,10 @@ def evrpd(
     verbose: Annotated[bool, typer.Option("--verbose", help="Log every stop and ack.")] = False,
     stop_with_stdin: Annotated[bool, typer.Option("--stop-with-stdin", hidden=True)] = False,
 ) -> None:
-    """The information centre: plans the day, hears from the vans, and updates their routes."""
+    """The information centre: plans the day, hears from the vans, and updates their routes.
+
+    It keeps running after the day ends, until Ctrl-C or SIGTERM stops it.
+    """
     try:
         split_address(listen)
     except ValueError as error:

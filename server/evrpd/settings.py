@@ -16,7 +16,7 @@ from evrpd.core.state import Settings, closing_min
 from evrpd.policies import Policy
 
 MIN_SPEED, MAX_SPEED = 0.001, 100_000
-DRIVE_HOME_MIN = 5 * 60  # A guess at how long vans work on after orders close.
+DRIVE_HOME_MIN = 8 * 60  # How long vans work on after orders close, as in the built-in town.
 
 
 def read_day(path: Path | None) -> Scenario:

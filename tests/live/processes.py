@@ -1,6 +1,7 @@
 """Our programs as real processes, on loopback ports that the system picks."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -24,11 +25,16 @@ def run(program, *arguments):
 def started(program, *arguments):
     command = [BIN / program, *map(str, arguments)]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, **pipes) as process:
+    with subprocess.Popen(command, text=True, preexec_fn=_heed_ctrl_c, **pipes) as process:
         try:
             yield process
         finally:
             process.kill()
+
+
+def _heed_ctrl_c():
+    """A shell's background jobs ignore SIGINT, and so would their children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def logged(daemon, event):
