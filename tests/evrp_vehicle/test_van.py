@@ -175,3 +175,20 @@ def test_a_centre_with_another_day_makes_it_start_afresh():
 @pytest.mark.parametrize(("speed", "seconds"), [(0, 1), (1, 1), (60, 1), (600, 0.1), (9000, 0.05)])
 def test_it_reports_each_second_or_each_simulated_minute_up_to_20_a_second(speed, seconds):
     assert report_interval_s(speed) == seconds
+
+
+@pytest.mark.parametrize(
+    ("to_range_km", "now_min", "is_refused"),
+    [(99, 492, False), (99, 500, True), (95, 500, False)],
+)
+def test_more_charge_at_a_station_is_refused_once_the_van_has_unplugged(
+    to_range_km, now_min, is_refused
+):
+    def via_station(km, version):
+        charge = plan.Charge(to_range_km=km)
+        station = stop("S", 10, plan.STOP_KIND_CHARGE, service=duration(5), charge=charge)
+        return route(station, stop("A", 50), version=version)
+
+    _, replies = receive(van_on(via_station(95, 1)), via_station(to_range_km, 2), now_min)
+
+    assert replies[-1].assignment_ack.HasField("refusal") == is_refused

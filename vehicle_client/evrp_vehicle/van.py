@@ -167,6 +167,10 @@ def _contradiction(van: Van, offer: Assignment) -> str | None:
     for index, stop in enumerate(made):
         if index >= len(offer.stops) or _identity(offer.stops[index]) != _identity(stop):
             return f"it has already set out for stop {index}, {stop.id or 'a waypoint'}"
+        is_finished = index < van.stop_index or van.phase is Phase.READY
+        charged_km = stop.charge.to_range_km
+        if is_finished and offer.stops[index].charge.to_range_km > charged_km + SLACK_KM:
+            return f"it has already charged at stop {index}, {stop.id}, to {charged_km:.1f} km"
     return None
 
 
