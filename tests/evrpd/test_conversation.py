@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -13,6 +14,7 @@ from evrpd.core.conversation import admit
 from evrpd.core.state import Settings, State
 from evrpd.core.status import fleet_state
 from evrpd.core.step import step
+from evrpd.core.vehicle import MAX_REFUSALS
 from evrpd.policies import Paper
 from tests.live.towns import delivery, pickup, village
 from tests.live.virtual import Day
@@ -208,3 +210,12 @@ def test_a_van_that_lost_its_memory_carries_on_from_the_welcome(at_min):
 
     report = day.finish_within_the_rules()
     assert (report.unserved, len(report.routes)) == ((), 1)
+
+
+def test_a_van_that_refused_three_changes_on_the_road_is_sent_out_again_from_home():
+    day = Day(village(delivery("A", 0, 20), pickup("P", 0, 5, "08:01"), vans=1)).run_until(485)
+    day.state.put_vehicle(replace(day.state.vehicles["van-1"], refusals=MAX_REFUSALS))
+
+    report = day.finish_within_the_rules()
+
+    assert (report.unserved, len(report.routes)) == ((), 2)

@@ -116,7 +116,10 @@ def _on_ack(state: State, vehicle: Vehicle, ack: wire.AssignmentAck) -> list[Com
     fields["reason"] = ack.refusal[:MAX_REFUSAL_CHARACTERS]
     commands: list[Command] = [Log("assignment refused", fields, "warning")]
     if vehicle.refusals == MAX_REFUSALS:
-        text = f"{vehicle.id} refused {MAX_REFUSALS} assignments in a row, and is sent no more."
+        text = (
+            f"{vehicle.id} refused {MAX_REFUSALS} assignments in a row, and is sent no more "
+            "until it ends a trip or connects again."
+        )
         commands.append(state.alert(text))
     if vehicle.trip is None or vehicle.refusals == MAX_REFUSALS:
         commands += give_up_booked_trips(state, vehicle, "refuses its work")
@@ -172,6 +175,7 @@ def _on_home(state: State, vehicle: Vehicle, trip: Trip) -> list[Command]:
     vehicle = replace(
         _without_offer(state, vehicle),
         trip=None,
+        refusals=0,
         trips_finished=vehicle.trips_finished + 1,
         ready_min=max(vehicle.fix.at_min, back_min + state.scenario.depot.turnaround_min),
     )

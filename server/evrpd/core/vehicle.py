@@ -12,7 +12,7 @@ from evrp_proto.v1.common_pb2 import Telemetry
 from evrp_proto.values import XY, Timebase, position, xy
 from evrpd.core.messages import Refusal
 
-MAX_REFUSALS = 3  # in a row, after which a vehicle is left alone until it connects again
+MAX_REFUSALS = 3  # in a row, after which a vehicle is left alone until it comes home or reconnects
 
 
 @dataclass(frozen=True, slots=True)
