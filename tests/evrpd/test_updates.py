@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from evrp_model.limits import MAX_MAGNITUDE
 from evrp_proto.v1.dispatch_pb2 import DAY_PHASE_RUNNING
 from evrp_solver import solve
 from evrpd.core.messages import Log, OrderCalled
@@ -216,3 +217,11 @@ def test_the_report_carries_the_orders_that_were_phoned_in():
 
     assert [(order.id, order.release) for order in report.added_orders] == [("P", 484)]
     assert report.mean_wait_min == pytest.approx(500 + math.hypot(3, 4) - 484)
+
+
+def test_a_van_that_is_busy_past_the_largest_time_in_a_file_does_not_stop_the_updates():
+    endless = delivery("A", 0, 20, service_min=MAX_MAGNITUDE)
+
+    day = Day(village(endless, pickup("P", 0, 5, "08:01"), vans=1)).run_until(495)
+
+    assert (day.order("P"), day.state.alerts) == (("assigned", "van-1"), [])

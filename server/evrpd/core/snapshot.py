@@ -21,7 +21,11 @@ def take_snapshot(state: State) -> PendingUpdate:
             continue
         if vehicle.trip is None and state.waiting and _may_go_out(state, vehicle):
             ready_min = max(effective_min, vehicle.ready_min)
-            parked.append(Parked(vehicle=vehicle.id, range_km=vehicle.fix.range_km, time=ready_min))
+            parked.append(
+                Parked.model_construct(
+                    vehicle=vehicle.id, range_km=vehicle.fix.range_km, time=ready_min
+                )
+            )
             anchors[vehicle.id] = Anchor(vehicle.versions_sent, None)
         elif vehicle.trip and (found := _underway(state, vehicle, vehicle.trip, effective_min)):
             underway.append(found[0])
@@ -62,7 +66,7 @@ def _underway(
     if max(loads_kg) > vehicle.kind.capacity_kg + SLACK_KG:
         return None  # A failed delivery has taken the room that the route counts on.
     x, y = xy(stops[anchor.index].position)
-    at_anchor = Underway(
+    at_anchor = Underway.model_construct(  # Sums of valid inputs may pass a file's limits.
         vehicle=vehicle.id,
         x=x,
         y=y,
