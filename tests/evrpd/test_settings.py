@@ -4,8 +4,9 @@ import pytest
 
 from evrp_model.errors import InputError
 from evrp_model.files import write_json
+from evrp_proto.v1.vehicle_pb2 import Hello, VehicleMessage
 from evrp_solver import solve
-from evrpd.core.messages import SolverReady
+from evrpd.core.messages import Heard, Log, SolverReady
 from evrpd.core.state import State
 from evrpd.core.step import step
 from evrpd.policies import Paper
@@ -43,6 +44,19 @@ def test_a_daemon_started_in_mid_morning_plans_from_then():
     (question,) = step(State.at_dawn(*settled("2027-01-15T09:30Z")), SolverReady())
 
     assert question.scenario.day.start == pytest.approx(630.1)
+
+
+def test_a_daemon_started_the_evening_before_says_when_the_day_starts():
+    scenario = village(delivery("A", 0, 20), day=DAY)
+    plan, evening = solve(scenario, iterations=10), datetime.fromisoformat("2027-01-15T22:00Z")
+    state = State.at_dawn(*settle_day(scenario, Paper(), None, plan, 1, evening))
+
+    commands = step(state, SolverReady())
+    commands += step(state, Heard("van-1", VehicleMessage(hello=Hello())))
+
+    logs = {command.event: command.fields for command in commands if isinstance(command, Log)}
+    assert logs["waiting for the day"]["in_hours"] == 9
+    assert logs["assignment sent"]["effective_at"] == "08:00"
 
 
 def test_a_snapshot_is_no_day(tmp_path):

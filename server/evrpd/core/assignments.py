@@ -70,7 +70,8 @@ def offer_booked_trip(state: State, vehicle_id: str) -> list[Command]:
     vehicle = state.vehicles[vehicle_id]
     if vehicle.trip or not vehicle.booked or not vehicle.can_be_asked:
         return []
-    assignment = draft(state, vehicle, vehicle.booked[0], state.now_min)
+    effective_min = max(state.now_min, state.scenario.day.start)
+    assignment = draft(state, vehicle, vehicle.booked[0], effective_min)
     if not is_drivable(outlook(Trip(assignment), vehicle.fix, state.time)):
         return give_up_booked_trips(state, vehicle, f"has only {vehicle.fix.range_km:.1f} km")
     return offer(state, replace(vehicle, booked=vehicle.booked[1:]), assignment)

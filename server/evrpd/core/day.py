@@ -48,9 +48,22 @@ def on_morning_plan(state: State, plan: Plan) -> list[Command]:
         commands += offer_booked_trip(state, name)
     if state.settings.speed is None:
         state.phase = dispatch_pb2.DAY_PHASE_RUNNING
-        return commands
+        return commands + _notice_of_start(state)
     state.phase = dispatch_pb2.DAY_PHASE_WAITING_FOR_VEHICLES
     return [*commands, WaitForVehicles()]
+
+
+def _notice_of_start(state: State) -> list[Command]:
+    """On the wall clock nothing may happen for hours, which looks like a fault."""
+    start_min = state.scenario.day.start
+    if state.now_min >= start_min:
+        return []
+    fields = {
+        "starts": format_clock(start_min),
+        "in_hours": round((start_min - state.now_min) / 60, 1),
+        "note": "This is the wall clock. To run the day now, give --speed.",
+    }
+    return [Log("waiting for the day", fields)]
 
 
 def on_morning_failure(state: State, reason: str) -> list[Command]:
