@@ -14,6 +14,7 @@ FEATURES = (
     "duty",
     "asymmetric",
     "tight_loads",
+    "ties",
 )
 
 
@@ -45,6 +46,8 @@ def random_data(rng, features, orders, vans, stations):
     """A scenario whose ranges are short enough for chains of stations to matter."""
 
     def place(name):
+        if "ties" in features:  # Places coincide and line up, so that ways cost the same.
+            return {"id": name, "x": 25 * rng.randint(0, 4), "y": 25 * rng.randint(0, 1)}
         return {"id": name, "x": rng.uniform(0, 100), "y": rng.uniform(0, 50)}
 
     def kind(name, count):

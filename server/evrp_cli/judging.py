@@ -4,23 +4,15 @@ from itertools import pairwise
 from pathlib import Path
 
 from evrp_model.check import check
-from evrp_model.files import read_plan, read_scenario
+from evrp_model.files import read_plan, read_problem
 from evrp_model.plan import DayReport, Places, Plan
 from evrp_model.scenario import Scenario
 from evrp_proto.console import printable
 
 
-def read_problem(path: Path, partial: bool) -> Scenario:
-    scenario = read_scenario(path)
-    if not partial:
-        return scenario
-    charging = scenario.charging.model_copy(update={"partial": True})
-    return scenario.model_copy(update={"charging": charging})
-
-
 def judge(problem: Path, plan_file: Path, partial: bool) -> bool:
     """Print the broken rules, or the summary of a plan that has none."""
-    scenario, plan = read_problem(problem, partial), read_plan(plan_file)
+    scenario, plan = read_problem(problem, partial=partial), read_plan(plan_file)
     broken = check(scenario, plan)
     for rule in broken:
         print(printable(f"Broken: {rule}."))

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from evrp_cli.judging import read_problem, summary
+from evrp_cli.judging import summary
 from evrp_cli.progress import showing
 from evrp_model.errors import InputError
-from evrp_model.files import read_scenario, require_writable, write_json
+from evrp_model.files import read_problem, read_scenario, require_writable, write_json
 from evrp_model.plan import Plan
 from evrp_model.scenario import Scenario
 
@@ -29,7 +29,7 @@ def make_plan(
         raise InputError("both --seconds and --iterations are given. Give one of them.")
     if seconds is not None and not 0 <= seconds < math.inf:
         raise InputError(f"--seconds is {seconds}. Give a finite number of at least 0.")
-    scenario = read_problem(problem, partial)
+    scenario = read_problem(problem, partial=partial)
     if scenario.now is not None:
         raise InputError(f"{problem}: has now, so it is a snapshot. Use evrp replan for it.")
     require_writable(out)

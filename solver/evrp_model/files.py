@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from evrp_model.benchmarks import parse_benchmark
 from evrp_model.errors import InputError
 from evrp_model.limits import MAX_FILE_BYTES
 from evrp_model.plan import DayReport, Plan
@@ -66,6 +67,19 @@ def parse_json(text: str, source: str) -> Any:
 def read_scenario(path: str | Path) -> Scenario:
     """A scenario or a snapshot."""
     return parse(Scenario, parse_json(read_text(path), str(path)), str(path))
+
+
+def read_problem(path: str | Path, *, partial: bool = False) -> Scenario:
+    """A scenario, a snapshot or a benchmark file. With `partial` a stop may charge any amount."""
+    text, source = read_text(path), str(path)
+    if text.lstrip()[0] in "{[":
+        scenario = parse(Scenario, parse_json(text, source), source)
+    else:
+        scenario = parse_benchmark(text, source)
+    if not partial:
+        return scenario
+    charging = scenario.charging.model_copy(update={"partial": True})
+    return scenario.model_copy(update={"charging": charging})
 
 
 def read_plan(path: str | Path) -> Plan:

@@ -5,10 +5,10 @@ import random
 from dataclasses import dataclass
 from pathlib import Path
 
-from evrp_model.errors import InputError
+from evrp_model.benchmarks.lines import lines_of
+from evrp_model.benchmarks.solomon import parse_solomon
 from evrp_model.files import read_text
 from evrp_model.scenario import LikelyPickup, Point, Scenario
-from evrp_model.solomon import parse_solomon
 from evrp_model.validation import parse
 
 STATIONS = 20
@@ -39,9 +39,7 @@ class Layout:
 
 def read_layout(path: str | Path) -> Layout:
     """The depot, customers and weights of a Solomon file."""
-    instance = parse_solomon(read_text(path), str(path))
-    if not instance.orders:
-        raise InputError(f"{path}: has no customers. Choose a complete Solomon file.")
+    instance = parse_solomon(lines_of(read_text(path), str(path)))
     return Layout(
         Point(x=instance.depot.x, y=instance.depot.y),
         tuple(LikelyPickup(x=o.x, y=o.y, weight_kg=o.weight_kg) for o in instance.orders),

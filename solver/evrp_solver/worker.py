@@ -7,6 +7,7 @@ import numpy as np
 
 from evrp_solver.kernels.anneal import anneal, load, new_best
 from evrp_solver.kernels.chance import Dice
+from evrp_solver.kernels.memo import new_memo
 from evrp_solver.kernels.network import DEPOT, Nodes
 from evrp_solver.kernels.pool import Tuning, new_pool
 from evrp_solver.kernels.routes import ELSEWHERE, UNSERVED, new_routes
@@ -34,7 +35,7 @@ class Worker:
         width = _width(problem, self.slots)
         self.charger = charger_for(problem)
         self.routes = new_routes(net, self.slots, width)
-        self.pool = new_pool(neighbours, width, dice)
+        self.pool = new_pool(neighbours, width, new_memo(net), dice)
         self.best = new_best(self.slots, width)
         self._blank = self.routes.slots.copy()
         self._orders = np.empty(0, np.uint32)

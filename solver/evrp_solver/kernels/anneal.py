@@ -7,6 +7,7 @@ import numpy as np
 from evrp_solver.kernels.chance import uniform
 from evrp_solver.kernels.charging import Charger, price_route
 from evrp_solver.kernels.jit import entry, inline
+from evrp_solver.kernels.memo import recall_price
 from evrp_solver.kernels.network import NEVER, Ints, Network, Nodes, Records
 from evrp_solver.kernels.pool import Pool, Tuning, list_unserved, take_up, unlist_unserved
 from evrp_solver.kernels.recreate import place_order, sort_removed
@@ -77,8 +78,6 @@ def anneal(
             for order in pool.removed[: count.removed]:
                 routes.slot_of[order] = pool.came_from[order]
         if tuning.impatience > 0.0:
-            if count.unserved == 0:
-                return
             for order in pool.unserved[: count.unserved]:
                 pool.penalty[order] += tuning.impatience
 
@@ -99,10 +98,15 @@ def _recreate(
     for order in removed:
         if pool.came_from[order] == UNSERVED:
             relief += pool.penalty[order]
+    detours = 0.0
     for change in range(routes.tally[0].touched):
-        allowance += routes.saved[change].cost - routes.slots[routes.touched[change]].cost
+        saved = routes.saved[change]
+        allowance += saved.cost - routes.slots[routes.touched[change]].cost
+        detours += saved.cost - saved.bound if saved.van >= 0 else 0.0
+    held_back = 0.0 if is_careful else detours * min(1.0, 2 * tuning.doubt * uniform(pool.dice))
+    allowance -= held_back
     if is_careful:
-        allowance -= _price_touched(net, charger, routes, allowance + relief)
+        allowance -= _price_touched(net, charger, routes, pool, allowance + relief)
     for order in removed:
         if allowance + relief < 0.0:
             return False
@@ -115,12 +119,12 @@ def _recreate(
             return False
         else:
             relief -= pool.penalty[order]
-    allowance += relief
-    return allowance >= 0.0 and _price_touched(net, charger, routes, allowance) <= allowance
+    allowance += relief + held_back
+    return allowance >= 0.0 and _price_touched(net, charger, routes, pool, allowance) <= allowance
 
 
 @inline
-def _price_touched(net: Network, charger: Charger, routes: Routes, budget: float) -> float:
+def _price_touched(net: Network, charger: Charger, routes: Routes, pool: Pool, budget: float) -> float:
     """Replace bounds by exact costs. Returns what that adds, or infinity if more than `budget`."""
     added = 0.0
     for index in routes.touched[: routes.tally[0].touched]:
@@ -129,7 +133,7 @@ def _price_touched(net: Network, charger: Charger, routes: Routes, budget: float
             return np.inf
         if not slot.is_priced:
             route = routes.stops[slot.row, : slot.length]
-            cost = price_route(net, charger, net.vans[slot.van], route, slot.cost + budget - added)
+            cost = recall_price(net, charger, pool.memo, slot.van, route, slot.cost + budget - added)
             if cost == np.inf:
                 return cost
             added += cost - slot.cost

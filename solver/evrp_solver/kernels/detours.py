@@ -130,6 +130,7 @@ def _beats(one: Record, other: Record) -> bool:
         & (one.last_km <= other.last_km)
         & (one.minutes <= other.minutes)
         & (one.first_rate <= other.first_rate)
+        & (one.stops <= other.stops)  # Else a chain could oust the one that is its own shortcut.
     )
 
 

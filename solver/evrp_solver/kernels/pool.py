@@ -31,6 +31,8 @@ class Tuning(NamedTuple):
     longest_string: float = 10.0
     split_rate: float = 0.5
     split_stop: float = 0.1  # the chance that the kept part of a split string grows no longer
+    splice_rate: float = 0.3
+    doubt: float = 0.5
     blink_rate: float = 0.01
     near: int = 24  # neighbours whose routes an order may join anywhere
     far: int = 64  # further routes that it may join next to the depot
@@ -51,11 +53,12 @@ class Pool(NamedTuple):
     keys: Floats  # scratch for sorting `removed`
     gaps: Records  # scratch: GAP
     trial: Nodes  # scratch: a route
+    memo: Records  # [hash] MEMO
     counts: Records  # [1] COUNT
     dice: Dice
 
 
-def new_pool(neighbours: Nodes, width: int, dice: Dice) -> Pool:
+def new_pool(neighbours: Nodes, width: int, memo: Records, dice: Dice) -> Pool:
     nodes = len(neighbours)
     return Pool(
         neighbours,
@@ -68,6 +71,7 @@ def new_pool(neighbours: Nodes, width: int, dice: Dice) -> Pool:
         np.empty(nodes),
         np.empty(MOST_GAPS, GAP),
         np.empty(width, np.uint32),
+        memo,
         np.zeros(1, COUNT),
         dice,
     )

@@ -7,10 +7,11 @@ A careful one prices each choice exactly. That is needed when charging can make 
 import numpy as np
 
 from evrp_solver.kernels.chance import below, uniform
-from evrp_solver.kernels.charging import Charger, price_route
+from evrp_solver.kernels.charging import Charger
 from evrp_solver.kernels.gaps import find_gaps, find_trips, pop_cheapest
 from evrp_solver.kernels.jit import inline
 from evrp_solver.kernels.labels import charges_needed
+from evrp_solver.kernels.memo import recall_price
 from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER, Network, Record
 from evrp_solver.kernels.pool import Pool, Tuning
 from evrp_solver.kernels.routes import Routes, fee, insert, open_slot, summarise
@@ -115,7 +116,7 @@ def _price_with(
     for position in range(slot.length):
         trial[position if position <= gap.position else position + added] = stops[position]
     trial[gap.position + added], trial[gap.position + 1] = DEPOT, order
-    return price_route(net, charger, net.vans[slot.van], trial[: slot.length + added], cutoff)
+    return recall_price(net, charger, pool.memo, slot.van, trial[: slot.length + added], cutoff)
 
 
 @inline
@@ -153,7 +154,7 @@ def _new_route(
         is_exact = short_km <= 0.0 and rules.unit_km > 0.0 and not rules.has_time_price
         if is_careful and not is_exact and cost < min(bar, best_cost):
             pool.trial[0], pool.trial[1], pool.trial[2] = DEPOT, order, DEPOT
-            cost = price_route(net, charger, van, pool.trial[:3], np.inf)
+            cost = recall_price(net, charger, pool.memo, index, pool.trial[:3], np.inf)
         if cost < min(bar, best_cost):
             best, best_cost = index, cost
         compared += best >= 0

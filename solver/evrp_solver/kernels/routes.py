@@ -40,6 +40,7 @@ SLOT = np.dtype(
         ("row", "u4"),
         ("length", "i4"),  # of the row, with its start and end; 0 in an unused slot
         ("trips", "i4"),
+        ("hole", "i4"),  # the position after which the last ruin removed orders
         ("is_priced", "?"),
         ("is_touched", "?"),  # in this iteration
         ("is_news", "?"),  # differs from the best plan
@@ -54,6 +55,7 @@ TALLY = np.dtype(
         ("used", "i8"),
         ("most_used", "i8"),
         ("insertions", "i8"),
+        ("is_spliced", "?"),  # in this iteration, so that orders have changed slots wholesale
     ],
     align=True,
 )
@@ -148,6 +150,10 @@ def undo(routes: Routes) -> None:
         index = routes.touched[change]
         assign(routes, index, routes.saved[change].van)
         routes.slots[index] = routes.saved[change]
+        if tally.is_spliced:
+            slot = routes.slots[index]
+            for position in range(1, slot.length - 1):
+                routes.slot_of[routes.stops[slot.row, position]] = index
     tally.touched = 0
 
 

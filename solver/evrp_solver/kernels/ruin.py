@@ -11,6 +11,7 @@ from evrp_solver.kernels.jit import inline
 from evrp_solver.kernels.network import DEPOT, Network
 from evrp_solver.kernels.pool import Pool, Tuning, take_up
 from evrp_solver.kernels.routes import UNSERVED, Routes, assign, summarise, touch
+from evrp_solver.kernels.splice import splice
 
 MOST_RETRIED = 8  # unserved orders taken up in one iteration
 
@@ -38,6 +39,9 @@ def ruin(net: Network, routes: Routes, pool: Pool, tuning: Tuning) -> None:
         elif index == UNSERVED and retried < MOST_RETRIED and pool.came_from[order] == UNSERVED:
             take_up(pool, order, UNSERVED)
             retried += 1
+    tally.is_spliced = tally.touched > 1 and uniform(dice) < tuning.splice_rate
+    if tally.is_spliced:
+        splice(net, routes, pool)
     if len(net.vans) > 1 and tally.touched and uniform(dice) < 0.1:
         _change_van(net, routes, pool)
     for change in range(tally.touched):
@@ -78,7 +82,7 @@ def _remove_string(
     first_kept = first + 1 + below(dice, size - 1)
 
     row, length, units, previous = slot.row, 1, 0.0, stops[source, 0]
-    stops[row, 0], is_joined = previous, True
+    stops[row, 0], is_joined, slot.hole = previous, True, 0
     for position in range(1, inner + 2):
         node = stops[source, position]
         if node == DEPOT:
@@ -93,6 +97,7 @@ def _remove_string(
         ):
             take_up(pool, node, index)
             routes.slot_of[node], is_joined = UNSERVED, False
+            slot.hole = length - 1
             slot.drop_kg -= net.sites[node].drop_kg
             continue
         leg = legs[source, position - 1] if is_joined else net.drive[previous, node]

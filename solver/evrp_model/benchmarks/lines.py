@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from evrp_model.errors import InputError
+from evrp_model.limits import MAX_MAGNITUDE
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +15,9 @@ class Line:
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.source}, line {self.number}: {problem}.")
+
+    def ends_before(self, missing: str) -> InputError:
+        return self.error(f"the file ends without {missing}. Check that it is complete")
 
     def words(self, columns: str) -> list[str]:
         """One word for each of the comma-separated columns."""
@@ -40,6 +44,14 @@ class Line:
             raise self.error(f"{name} is {word!r:.40}. Give a number")
         if value < 0 and name not in ("x", "y"):
             raise self.error(f"{name} is {word}. Give a number of at least 0")
+        if abs(value) > MAX_MAGNITUDE:
+            raise self.error(f"{name} is {word:.40}. Give at most {MAX_MAGNITUDE:,.0f}")
+        return value
+
+    def positive(self, word: str, name: str) -> float:
+        value = self.value(word, name)
+        if value == 0:
+            raise self.error(f"{name} is {word}. Give a number above 0")
         return value
 
 
