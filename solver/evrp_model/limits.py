@@ -5,6 +5,7 @@ MAX_STATIONS = 2_000
 MAX_VEHICLES = 10_000
 MAX_FILE_BYTES = 50_000_000
 MAX_ID_CHARACTERS = 200
+MAX_THREADS = 64
 MAX_MESSAGES_PER_SECOND = 50
 
 # Keeps sums of distances, weights, times and prices precise to far below the checker's slack.

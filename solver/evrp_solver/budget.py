@@ -1,13 +1,14 @@
 """When a search stops: at a deadline, after a count of iterations, or when it is told to."""
 
+import copy
 import threading
 import time
 from collections.abc import Callable
 
 Progress = Callable[[float], None]  # is told the share of the budget that is spent
 
-_STRIDE_SECONDS = 0.005
-_MOST_STRIDE = 2_000
+_PACE = 200_000  # iterations a second, assumed where the clock must not matter
+_FEWEST_STRIDES = 50
 
 
 class Budget:
@@ -19,35 +20,47 @@ class Budget:
         stop: threading.Event | None = None,
     ) -> None:
         self._seconds, self._iterations, self._progress = seconds, iterations, progress
-        self._stop = stop or threading.Event()
+        self._stop, self._abandoned = stop or threading.Event(), threading.Event()
         self._began = self._stride_began = time.perf_counter()
-        self._stride = 20
+        self._pace = 1000.0
         self.iterations = 0
 
     @property
     def spent(self) -> float:
         """From 0 to 1. With a count of iterations it does not depend on the clock."""
-        if self._stop.is_set():
+        if self._stop.is_set() or self._abandoned.is_set():
             return 1.0
         if self._iterations is not None:
             return self.iterations / self._iterations if self._iterations else 1.0
         seconds = time.perf_counter() - self._began
         return min(1.0, seconds / self._seconds) if self._seconds else 1.0
 
-    def stride(self) -> int:
-        """How many iterations to run before looking at the budget again."""
+    def stride(self, seconds: float) -> int:
+        """How many iterations to run, so as to look at the budget again after about this long."""
         if self._iterations is not None:
-            stride = min(_MOST_STRIDE, 1 + self._iterations // 200)
+            stride = min(round(seconds * _PACE), 1 + self._iterations // _FEWEST_STRIDES)
             return max(1, min(stride, self._iterations - self.iterations))
-        self._stride_began = time.perf_counter()
-        return self._stride
+        self._stride_began, whole = time.perf_counter(), self._seconds or 0.0
+        seconds = min(seconds, whole / _FEWEST_STRIDES, whole * (1 - self.spent))
+        return max(4, round(self._pace * seconds))
 
     def count(self, iterations: int) -> None:
         """Book the iterations of the stride just run."""
         self.iterations += iterations
-        if self._seconds:
-            aim = min(_STRIDE_SECONDS, self._seconds / 200)
-            pace = aim / max(time.perf_counter() - self._stride_began, 1e-6)
-            self._stride = max(10, round(self._stride * min(pace, 2.0)))
+        took = max(time.perf_counter() - self._stride_began, 1e-6)
+        self._pace = min(iterations / took, 4 * self._pace)
         if self._progress:
             self._progress(self.spent)
+
+    def split(self, ways: int) -> list["Budget"]:
+        """Budgets for searches side by side. They share the count, or have the same deadline."""
+        budgets = [self, *(copy.copy(self) for _ in range(1, ways))]
+        whole = self._iterations
+        for index, budget in enumerate(budgets):
+            budget._progress = None if index else self._progress
+            budget._iterations = None if whole is None else (whole + index) // ways
+        return budgets
+
+    def abandon(self) -> None:
+        """End this budget, and all that were split from it."""
+        self._abandoned.set()

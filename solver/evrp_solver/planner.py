@@ -8,6 +8,7 @@ import numpy as np
 
 from evrp_model.check import check
 from evrp_model.errors import InputError, SolverError
+from evrp_model.limits import MAX_THREADS
 from evrp_model.plan import Plan, Route, Unserved, cost_of
 from evrp_model.scenario import Scenario
 from evrp_solver.budget import Budget, Progress
@@ -30,13 +31,14 @@ def solve(
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
+    threads: int = 1,
     progress: Progress | None = None,
     stop: threading.Event | None = None,
 ) -> Plan:
     """The morning plan, which serves the booked orders.
 
-    The search runs for `seconds` or for `iterations`; with a count, `seed` fixes the result.
-    Setting `stop` ends it early, with the best plan so far.
+    The search runs for `seconds` or for `iterations`; with a count, `seed` and `threads` fix the
+    result. Setting `stop` ends it early, with the best plan so far.
     """
     if scenario.now is not None:
         raise InputError("This is a snapshot: it has now. Re-plan it, or remove now and underway.")
@@ -44,6 +46,8 @@ def solve(
         raise InputError("Both seconds and iterations are given. Give one of them.")
     if not 0 <= (seconds or iterations or 0) < 1e15:
         raise InputError(f"The search cannot run for {seconds or iterations}. Give 0 or more.")
+    if not 1 <= threads <= MAX_THREADS:
+        raise InputError(f"threads is {threads}. Give a number from 1 to {MAX_THREADS}.")
     if seconds is None and iterations is None:
         seconds = DEFAULT_SECONDS
     warm_up()
@@ -53,7 +57,7 @@ def solve(
         scenario, booked, parked=scenario.at_depot(), further_trips=scenario.depot.further_trips
     )
     reasons = Reasons(problem)
-    duties = search(problem, _worth_trying(problem, reasons), budget, seed).duties
+    duties = search(problem, _worth_trying(problem, reasons), budget, seed, threads).duties
     routes = routes_of(problem, charger_for(problem), duties)
     return _checked(scenario, _plan(scenario, routes, _left_out(problem, duties, reasons)))
 

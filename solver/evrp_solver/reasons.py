@@ -30,7 +30,9 @@ class Reasons:
         problem, order = self._problem, self._problem.orders[node - 1]
         if self._too_heavy(order):
             return True
-        return problem.net.rules.is_metric and not problem.underway and bool(self._too_far(node))
+        if problem.underway or not problem.net.rules.is_metric:
+            return False
+        return bool(self._too_far(node) or self._too_late(order))
 
     def unserved(self, node: int) -> Unserved:
         order = self._problem.orders[node - 1]

@@ -16,7 +16,7 @@ from evrp_solver.kernels.jit import cached_files, drop_stale_cache
 from evrp_solver.kernels.partition import share_out
 from evrp_solver.kernels.pool import Tuning
 from evrp_solver.problem import Duty, build_problem
-from evrp_solver.search import nearest_neighbours
+from evrp_solver.scale import scale_of
 from evrp_solver.timetable import charged_path
 from evrp_solver.worker import Worker
 
@@ -42,7 +42,7 @@ def warm_up(progress: Progress = lambda _: None) -> None:
     _drop_stale_caches()
     scenario = town()
     problem = build_problem(scenario, scenario.orders[:1], parked=scenario.at_depot())
-    worker = Worker(problem, nearest_neighbours(problem.net), new_dice(0))
+    worker = Worker(problem, scale_of(problem.net).neighbours, new_dice(0))
     charged_path(problem, worker.charger, Duty(0, np.array([0, 1, 0], np.uint32)))
     progress(0.3)
     cheapest_insertion(problem, worker.charger, problem.unassigned())

@@ -8,7 +8,7 @@ import numpy as np
 from evrp_solver.kernels.anneal import anneal, load, new_best
 from evrp_solver.kernels.chance import Dice
 from evrp_solver.kernels.memo import new_memo
-from evrp_solver.kernels.network import DEPOT, Nodes
+from evrp_solver.kernels.network import DEPOT, Floats, Ints, Nodes
 from evrp_solver.kernels.pool import Tuning, new_pool
 from evrp_solver.kernels.routes import ELSEWHERE, UNSERVED, new_routes
 from evrp_solver.problem import Duty, Problem
@@ -24,23 +24,44 @@ class Solution:
     unserved: Nodes
     cost: float
 
-    def beats(self, other: "Solution") -> bool:
-        return (len(self.unserved), self.cost) < (len(other.unserved), other.cost - 1e-7)
+    def rank(self) -> tuple[int, float]:
+        """Less is better."""
+        return len(self.unserved), round(self.cost, 6)
+
+    @property
+    def has_further_trips(self) -> bool:
+        return any((duty.stops[1:-1] == DEPOT).any() for duty in self.duties)
 
 
 class Worker:
+    stride_seconds = 0.004
+
     def __init__(self, problem: Problem, neighbours: Nodes, dice: Dice) -> None:
         self.net = net = problem.net
         self.slots = min(int(net.vans["count"].sum()), len(problem.underway) + len(problem.orders))
         width = _width(problem, self.slots)
+        self.most_stops = width - 2
         self.charger = charger_for(problem)
         self.routes = new_routes(net, self.slots, width)
         self.pool = new_pool(neighbours, width, new_memo(net), dice)
+        self.penalty[:] = UNSERVED_PENALTY
         self.best = new_best(self.slots, width)
         self._blank = self.routes.slots.copy()
         self._orders = np.empty(0, np.uint32)
 
-    def load(self, duties: Sequence[Duty], unserved: Nodes, *, untried: bool = False) -> None:
+    @property
+    def penalty(self) -> Floats:
+        """For each order, the price of leaving it unserved."""
+        return self.pool.penalty
+
+    def load(
+        self,
+        duties: Sequence[Duty],
+        unserved: Nodes,
+        most_vans: int | None = None,
+        *,
+        untried: bool = False,
+    ) -> None:
         """Start from these duties. Orders that are in neither argument are left alone."""
         routes, pool, count = self.routes, self.pool, self.pool.counts[0]
         routes.slots[:], routes.slot_of[:] = self._blank, ELSEWHERE
@@ -52,17 +73,18 @@ class Worker:
             self.best.lengths,
         ):
             counters[:] = 0
-        routes.tally["most_used"], routes.slot_of[unserved] = self.slots, UNSERVED
+        routes.tally["most_used"] = self.slots if most_vans is None else min(most_vans, self.slots)
+        routes.slot_of[unserved] = UNSERVED
         stops = np.concatenate([np.empty(0, np.uint32), *(duty.stops for duty in duties)])
         vans = np.array([duty.van for duty in duties], np.int32)
         ends = np.cumsum([len(duty.stops) for duty in duties], dtype=np.int32)
-        load(self.net, self.charger, routes, self.best, vans, ends, stops, len(unserved))
+        load(self.net, self.charger, routes, pool, self.best, vans, ends, stops, len(unserved))
 
         self._orders = np.flatnonzero(routes.slot_of != ELSEWHERE).astype(np.uint32)
         seeds = self._orders[~self.net.sites["is_fixed"][self._orders]]
         pool.seeds[: len(seeds)], pool.unserved[: len(unserved)] = seeds, unserved
         pool.place_of[unserved] = np.arange(len(unserved))
-        pool.came_from[:], pool.penalty[:] = routes.slot_of, UNSERVED_PENALTY
+        pool.came_from[:] = routes.slot_of
         count["seeds"], count["unserved"] = len(seeds), len(unserved)
         count["untried"], count["seed"] = len(unserved) * untried, seeds[0] if len(seeds) else 0
 
@@ -71,8 +93,13 @@ class Worker:
             state = (self.net, self.charger, self.routes, self.pool, self.best)
             anneal(*state, tuning, iterations, float(temperature))
 
-    def limit_vans(self, most: int) -> None:
-        self.routes.tally["most_used"] = min(most, self.slots)
+    def leave_free(self, vans: Ints) -> None:
+        """Until the next load, only so many of each kind of van are left to send out."""
+        self.routes.in_use[:] = self.net.vans["count"] - vans
+
+    @property
+    def fewest_unserved(self) -> int:
+        return int(self.best.score[0]["best_unserved"])
 
     @property
     def unserved_now(self) -> int:

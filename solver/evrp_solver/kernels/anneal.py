@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evrp_solver.kernels.chance import uniform
-from evrp_solver.kernels.charging import Charger, price_route
+from evrp_solver.kernels.charging import Charger
 from evrp_solver.kernels.jit import entry, inline
 from evrp_solver.kernels.memo import recall_price
 from evrp_solver.kernels.network import NEVER, Ints, Network, Nodes, Records
@@ -68,7 +68,9 @@ def anneal(
             ruin(net, routes, pool, tuning)
             sort_removed(net, pool)
         is_careful = tuning.careful_rate > 0.0 and (
-            count.unserved > 0 or uniform(dice) < tuning.careful_rate
+            is_building
+            or (count.unserved > 0 and tuning.impatience == 0.0)
+            or uniform(dice) < tuning.careful_rate
         )
         allowance = -temperature * np.log(1.0 - uniform(dice))
         if _recreate(net, charger, routes, pool, tuning, allowance, is_careful):
@@ -98,15 +100,10 @@ def _recreate(
     for order in removed:
         if pool.came_from[order] == UNSERVED:
             relief += pool.penalty[order]
-    detours = 0.0
     for change in range(routes.tally[0].touched):
-        saved = routes.saved[change]
-        allowance += saved.cost - routes.slots[routes.touched[change]].cost
-        detours += saved.cost - saved.bound if saved.van >= 0 else 0.0
-    held_back = 0.0 if is_careful else detours * min(1.0, 2 * tuning.doubt * uniform(pool.dice))
-    allowance -= held_back
+        allowance += routes.saved[change].cost - routes.slots[routes.touched[change]].cost
     if is_careful:
-        allowance -= _price_touched(net, charger, routes, pool, allowance + relief)
+        allowance -= _price_touched(net, charger, routes, pool, tuning, allowance + relief)
     for order in removed:
         if allowance + relief < 0.0:
             return False
@@ -119,21 +116,22 @@ def _recreate(
             return False
         else:
             relief -= pool.penalty[order]
-    allowance += relief + held_back
-    return allowance >= 0.0 and _price_touched(net, charger, routes, pool, allowance) <= allowance
+    allowance += relief
+    return allowance >= 0.0 and _price_touched(net, charger, routes, pool, tuning, allowance) <= allowance
 
 
 @inline
-def _price_touched(net: Network, charger: Charger, routes: Routes, pool: Pool, budget: float) -> float:
+def _price_touched(net: Network, charger: Charger, routes: Routes, pool: Pool, tuning: Tuning, budget: float) -> float:
     """Replace bounds by exact costs. Returns what that adds, or infinity if more than `budget`."""
     added = 0.0
-    for index in routes.touched[: routes.tally[0].touched]:
-        slot = routes.slots[index]
+    for change in range(routes.tally[0].touched):
+        slot, saved = routes.slots[routes.touched[change]], routes.saved[change]
         if slot.cost >= NEVER / 2:
             return np.inf
         if not slot.is_priced:
             route = routes.stops[slot.row, : slot.length]
-            cost = recall_price(net, charger, pool.memo, slot.van, route, slot.cost + budget - added)
+            guess = slot.cost + saved.cost - saved.bound + tuning.slack
+            cost = recall_price(net, charger, pool.memo, slot.van, route, guess, slot.cost + budget - added)
             if cost == np.inf:
                 return cost
             added += cost - slot.cost
@@ -187,6 +185,7 @@ def load(
     net: Network,
     charger: Charger,
     routes: Routes,
+    pool: Pool,
     best: Best,
     vans: Ints,
     ends: Ints,
@@ -201,7 +200,7 @@ def load(
             insert(net, routes, index, position - 1, route[position])
         summarise(net, routes, slot)
         if not slot.is_priced:
-            slot.cost = price_route(net, charger, net.vans[slot.van], route, np.inf)
+            slot.cost = recall_price(net, charger, pool.memo, slot.van, route, np.inf, np.inf)
             slot.is_priced = True
     _commit(routes, best)
     _keep_best(routes, best, unserved)

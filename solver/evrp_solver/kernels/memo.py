@@ -4,7 +4,7 @@ import numpy as np
 
 from evrp_solver.kernels.charging import Charger, price_route
 from evrp_solver.kernels.jit import inline
-from evrp_solver.kernels.network import Network, Nodes, Records
+from evrp_solver.kernels.network import EPSILON, Network, Nodes, Records
 
 MEMO = np.dtype(
     [
@@ -23,19 +23,20 @@ def new_memo(net: Network) -> Records:
 
 @inline
 def recall_price(
-    net: Network, charger: Charger, memo: Records, van: int, route: Nodes, cutoff: float
+    net: Network, charger: Charger, memo: Records, van: int, route: Nodes, guess: float, most: float
 ) -> float:
-    """What `price_route` returns."""
+    """The least cost of driving `route`, or infinity if that is over `most`.
+
+    Pricing is much quicker under a tight cutoff, so `guess` is tried as the cutoff first.
+    """
     key = np.uint64(van + 1) << np.uint64(32)
     for node in route:
         key = (key ^ (key >> np.uint64(29)) ^ node) * np.uint64(0x9E3779B97F4A7C15)
     known = memo[(key >> np.uint64(40)) & np.uint64(len(memo) - 1)]
-    if known.key == key:
-        if known.cost >= 0.0:
-            return float(known.cost) if known.cost <= cutoff + 1e-7 else np.inf
-        if cutoff <= -known.cost:
-            return np.inf
-    cost = price_route(net, charger, net.vans[van], route, cutoff)
-    if cost < np.inf or cutoff > 0.0:
-        known.key, known.cost = key, cost if cost < np.inf else -cutoff
-    return cost
+    if known.key != key:
+        known.key, known.cost = key, -EPSILON
+    while known.cost < 0.0 and -known.cost < max(most, 2 * EPSILON):
+        cutoff = max(guess if -known.cost < guess < most else most, 2 * EPSILON)
+        cost = price_route(net, charger, net.vans[van], route, cutoff)
+        known.cost = cost if cost < np.inf else -cutoff
+    return float(known.cost) if 0.0 <= known.cost <= most + EPSILON else np.inf

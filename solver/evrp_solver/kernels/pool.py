@@ -32,11 +32,11 @@ class Tuning(NamedTuple):
     split_rate: float = 0.5
     split_stop: float = 0.1  # the chance that the kept part of a split string grows no longer
     splice_rate: float = 0.3
-    doubt: float = 0.5
     blink_rate: float = 0.01
-    near: int = 24  # neighbours whose routes an order may join anywhere
-    far: int = 64  # further routes that it may join next to the depot
+    near: int = 10  # neighbours whose routes an order may join anywhere
+    far: int = 16  # further routes that it may join next to the depot
     careful_rate: float = 0.02
+    slack: float = 0.0  # a route is first priced as if its detours grew by no more than this
     most_tries: int = 8  # gaps priced exactly for one order
     roam_rate: float = 1.0  # the chance that a ruin starts anywhere, not near the last one
     impatience: float = 0.0  # what an unserved order's penalty grows by in an iteration

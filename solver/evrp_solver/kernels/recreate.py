@@ -81,7 +81,9 @@ def place_order(
             slot, added = routes.slots[gap.slot], gap.cost
             if is_careful:
                 cutoff = slot.cost + min(bar, cost)
-                added = _price_with(net, charger, routes, pool, gap, order, cutoff) - slot.cost
+                guess = slot.cost + gap.cost + tuning.slack
+                added = _price_with(net, charger, routes, pool, gap, order, guess, cutoff)
+                added -= slot.cost
             if added < cost:
                 index, position, is_trip = gap.slot, gap.position, gap.is_trip
                 cost, price = added, slot.cost + added
@@ -108,6 +110,7 @@ def _price_with(
     pool: Pool,
     gap: Record,
     order: int,
+    guess: float,
     cutoff: float,
 ) -> float:
     """The exact cost of a route with the order in this gap."""
@@ -116,7 +119,7 @@ def _price_with(
     for position in range(slot.length):
         trial[position if position <= gap.position else position + added] = stops[position]
     trial[gap.position + added], trial[gap.position + 1] = DEPOT, order
-    return recall_price(net, charger, pool.memo, slot.van, trial[: slot.length + added], cutoff)
+    return recall_price(net, charger, pool.memo, slot.van, trial[: slot.length + added], guess, cutoff)
 
 
 @inline
@@ -154,7 +157,7 @@ def _new_route(
         is_exact = short_km <= 0.0 and rules.unit_km > 0.0 and not rules.has_time_price
         if is_careful and not is_exact and cost < min(bar, best_cost):
             pool.trial[0], pool.trial[1], pool.trial[2] = DEPOT, order, DEPOT
-            cost = recall_price(net, charger, pool.memo, index, pool.trial[:3], np.inf)
+            cost = recall_price(net, charger, pool.memo, index, pool.trial[:3], np.inf, np.inf)
         if cost < min(bar, best_cost):
             best, best_cost = index, cost
         compared += best >= 0

@@ -123,7 +123,8 @@ def assign(routes: Routes, index: int, van: int) -> None:
     else:
         tally.first_free = min(tally.first_free, index)
         slot.length, slot.is_priced = 0, True
-        slot.cost, slot.drop_room_kg, slot.lift_room_kg = 0.0, -1.0, -1.0
+        slot.cost = slot.bound = 0.0
+        slot.drop_room_kg = slot.lift_room_kg = -1.0
     slot.van = van
 
 
