@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint stubs lock
+.PHONY: demo test lint bench bench-quick stubs lock
 
 demo: $(READY)
 	$(BIN)/evrp demo
@@ -17,6 +17,14 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python proto/generate.py --check
+
+# These need the public data in EVRP_DATA. Pass flags as in: make bench FLAGS="--jobs 2"
+bench: $(READY)
+	$(BIN)/python -m benchmarks.quality $(FLAGS)
+	$(BIN)/python -m benchmarks.scaling
+
+bench-quick: $(READY)
+	$(BIN)/python -m benchmarks.quality --quick $(FLAGS)
 
 stubs: $(READY)
 	$(BIN)/python proto/generate.py

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from evrp_model.errors import InputError
+from evrp_model.limits import MAX_THREADS
 
 Out = Annotated[
     Path | None,
@@ -22,7 +23,12 @@ def register(app: typer.Typer) -> None:
 
 
 def plan(
-    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A scenario.")],
+    problem: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PROBLEM", help="A scenario, or a WCCI-2020, Schneider, Solomon or VRPLIB file."
+        ),
+    ],
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="How long to search. Default: 5.")
     ] = None,
@@ -31,13 +37,20 @@ def plan(
         typer.Option(metavar="N", min=0, help="Stop on a count, so that the seed fixes the plan."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the search.")] = 0,
+    threads: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MAX_THREADS, help="How many cores to use.")
+    ] = 1,
     partial: Partial = False,
     out: Out = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw routes and ranges, as .png, .svg or .pdf."),
+    ] = None,
 ) -> None:
     """Make the morning plan for the booked orders. Ctrl-C gives the best plan so far."""
     from evrp_cli.solving import make_plan
 
-    make_plan(problem, seconds, iterations, seed, partial, out)
+    make_plan(problem, seconds, iterations, seed, threads, partial, out, plot)
 
 
 def replan(
@@ -56,7 +69,7 @@ def replan(
 
 
 def check(
-    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A scenario or a snapshot.")],
+    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="What the plan is for.")],
     plan_file: Annotated[Path, typer.Argument(metavar="PLAN.json", help="A plan or a day report.")],
     partial: Partial = False,
 ) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from evrp.plotting import plot, require_drawable
 from evrp_cli.judging import summary
 from evrp_cli.progress import showing
 from evrp_model.errors import InputError
@@ -22,8 +23,10 @@ def make_plan(
     seconds: float | None,
     iterations: int | None,
     seed: int,
+    threads: int,
     partial: bool,
     out: Path | None,
+    picture: Path | None,
 ) -> None:
     if seconds is not None and iterations is not None:
         raise InputError("both --seconds and --iterations are given. Give one of them.")
@@ -33,6 +36,7 @@ def make_plan(
     if scenario.now is not None:
         raise InputError(f"{problem}: has now, so it is a snapshot. Use evrp replan for it.")
     require_writable(out)
+    require_drawable(picture)
     _load_solver()
     from evrp_solver import solve
 
@@ -43,10 +47,13 @@ def make_plan(
                 seconds=seconds,
                 iterations=iterations,
                 seed=seed,
+                threads=threads,
                 progress=progress,
                 stop=stop,
             )
         _deliver(scenario, plan, out)
+    if picture is not None:
+        plot(scenario, plan, picture)
 
 
 def make_update(path: Path, out: Path | None) -> None:

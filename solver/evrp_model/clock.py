@@ -14,8 +14,9 @@ def parse_clock(text: str) -> float:
 
 
 def format_clock(minutes: float) -> str:
-    """HH:MM, to the nearest minute."""
-    return "{:02d}:{:02d}".format(*divmod(round(minutes), 60))
+    """HH:MM, to the nearest minute. A time before the day's midnight gets a minus."""
+    hours, rest = divmod(abs(round(minutes)), 60)
+    return f"{'-' * (round(minutes) < 0)}{hours:02d}:{rest:02d}"
 
 
 def exact_clock(minutes: float) -> str | float:

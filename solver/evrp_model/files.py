@@ -56,7 +56,7 @@ def parse_json(text: str, source: str) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source}, line {error.lineno}, column {error.colno}: is not valid JSON "
-            f"({error.msg}). Look for a missing or extra comma, quote or bracket."
+            f"({error.msg}). Look for a comment, or a missing or extra comma, quote or bracket."
         ) from None
     except (RecursionError, ValueError):
         raise InputError(

@@ -191,6 +191,8 @@ class Scenario(Value):
         if not isinstance(data, dict):
             return data
         version = data.get("version", VERSION)
+        if version == str(VERSION):  # Like every other number, it may stand in quotes.
+            version, data = VERSION, {**data, "version": VERSION}
         if version != VERSION or isinstance(version, bool):
             raise ValueError(
                 f"version is {version!r:.40}, but this evrpd reads version {VERSION}. "

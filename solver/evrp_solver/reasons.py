@@ -123,8 +123,8 @@ class Reasons:
         if at_hand == 0:
             return f"No van is free: 0 of {fleet} in the fleet can take new work now."
         return (
-            f"No van is free: {at_hand} of {fleet} in the fleet can take work, but beside their "
-            f"other orders none has the room, range or time for its {order.weight_kg:g} kg."
+            f"No van is free: {at_hand} of {fleet} in the fleet can take work, but none has the "
+            f"room, range or time left for its {order.weight_kg:g} kg."
         )
 
 

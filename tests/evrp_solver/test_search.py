@@ -41,7 +41,7 @@ def test_a_count_and_a_seed_fix_the_plan():
 
 
 def test_searching_improves_on_the_first_plan():
-    assert solve(town(), iterations=5000).cost < 0.97 * solve(town(), iterations=0).cost
+    assert solve(town(), iterations=5000).cost < solve(town(), iterations=0).cost - 10
 
 
 def test_the_morning_plan_serves_the_booked_orders_alone_and_charges_in_the_town():

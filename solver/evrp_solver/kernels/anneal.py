@@ -117,11 +117,16 @@ def _recreate(
         else:
             relief -= pool.penalty[order]
     allowance += relief
-    return allowance >= 0.0 and _price_touched(net, charger, routes, pool, tuning, allowance) <= allowance
+    return (
+        allowance >= 0.0
+        and _price_touched(net, charger, routes, pool, tuning, allowance) <= allowance
+    )
 
 
 @inline
-def _price_touched(net: Network, charger: Charger, routes: Routes, pool: Pool, tuning: Tuning, budget: float) -> float:
+def _price_touched(
+    net: Network, charger: Charger, routes: Routes, pool: Pool, tuning: Tuning, budget: float
+) -> float:
     """Replace bounds by exact costs. Returns what that adds, or infinity if more than `budget`."""
     added = 0.0
     for change in range(routes.tally[0].touched):
@@ -131,7 +136,9 @@ def _price_touched(net: Network, charger: Charger, routes: Routes, pool: Pool, t
         if not slot.is_priced:
             route = routes.stops[slot.row, : slot.length]
             guess = slot.cost + saved.cost - saved.bound + tuning.slack
-            cost = recall_price(net, charger, pool.memo, slot.van, route, guess, slot.cost + budget - added)
+            cost = recall_price(
+                net, charger, pool.memo, slot.van, route, guess, slot.cost + budget - added
+            )
             if cost == np.inf:
                 return cost
             added += cost - slot.cost

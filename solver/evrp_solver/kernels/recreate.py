@@ -119,7 +119,9 @@ def _price_with(
     for position in range(slot.length):
         trial[position if position <= gap.position else position + added] = stops[position]
     trial[gap.position + added], trial[gap.position + 1] = DEPOT, order
-    return recall_price(net, charger, pool.memo, slot.van, trial[: slot.length + added], guess, cutoff)
+    return recall_price(
+        net, charger, pool.memo, slot.van, trial[: slot.length + added], guess, cutoff
+    )
 
 
 @inline

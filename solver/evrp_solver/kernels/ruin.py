@@ -103,7 +103,7 @@ def _remove_string(
         leg = legs[source, position - 1] if is_joined else net.drive[previous, node]
         stops[row, length], legs[row, length - 1] = node, leg
         length, units, previous, is_joined = length + 1, units + leg, node, True
-    slot.length, slot.units = length, units
+    slot.length, slot.units, slot.hole = length, units, min(slot.hole, length - 2)
     if length == 1:
         assign(routes, index, -1)
 

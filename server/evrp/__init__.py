@@ -1,0 +1,23 @@
+"""The Python API of evrpd. docs/python.md describes it; every other package is private."""
+
+from evrp.building import build
+from evrp.calls import charge, check, read, read_plan, replan, solve, write
+from evrp.plotting import plot
+from evrp_model.errors import InputError
+from evrp_model.plan import Plan
+from evrp_model.scenario import Scenario
+
+__all__ = [
+    "InputError",
+    "Plan",
+    "Scenario",
+    "build",
+    "charge",
+    "check",
+    "plot",
+    "read",
+    "read_plan",
+    "replan",
+    "solve",
+    "write",
+]

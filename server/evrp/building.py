@@ -1,0 +1,64 @@
+"""Makes a scenario from Python values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from evrp.calls import require
+from evrp_model.scenario import VERSION, Scenario
+from evrp_model.validation import parse
+
+_DEFAULTS = {
+    "version": VERSION,
+    "speed_kmh": 60,
+    "costs": {"per_dispatch": 0, "per_drive_min": 1, "per_charge": 0},
+    "charging": {"stop_min": 0},
+    "day": {"start": 0},
+    "depot": {"id": "depot"},
+}
+_PLACE_LISTS = ("orders", "stations", "underway")
+
+
+def build(
+    base: Scenario | None = None,
+    /,
+    *,
+    distance_km: ArrayLike | None = None,
+    time_min: ArrayLike | None = None,
+    **fields: Any,
+) -> Scenario:
+    """A scenario with the fields of a scenario file, over those of `base` or over the defaults.
+
+    By default a km takes a minute and costs 1, and all else is free. A dict changes only the keys
+    that it has. Matrices list the depot, the orders, the stations and the vans underway, in that
+    order. With them, places need no coordinates.
+    """
+    data: dict[str, Any] = dict(_DEFAULTS)
+    if base is not None:
+        require(base, Scenario)
+        data = base.model_dump(exclude_unset=True)
+    for name, value in fields.items():
+        before = data.get(name)
+        is_change = isinstance(before, dict) and isinstance(value, Mapping)
+        data[name] = {**(before or {}), **value} if is_change else value
+    if distance_km is not None or time_min is not None:
+        data["depot"] = _located(data["depot"])
+        places = [data["depot"]]
+        for name in _PLACE_LISTS:
+            if isinstance(data.get(name), list | tuple):
+                data[name] = [_located(place) for place in data[name]]
+                places += data[name]
+        ids = [_id_of(place) for place in places]
+        data["travel"] = {"ids": ids, "distance_km": distance_km, "time_min": time_min}
+    return parse(Scenario, data, "evrp.build")
+
+
+def _located(place: Any) -> Any:
+    return {"x": 0, "y": 0, **place} if isinstance(place, Mapping) else place
+
+
+def _id_of(place: Any) -> Any:
+    if isinstance(place, Mapping):
+        return place.get("id", place.get("vehicle"))
+    return getattr(place, "id", None)

@@ -1,0 +1,131 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import evrp
+from tests.cases import FEATURES, order, random_scenario, village
+
+PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
+FLEET = [{"id": "van", "count": 1, "capacity_kg": 100, "range_km": 100}]
+
+
+def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+
+    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], names)
+
+    assert evrp.read_plan("plan.json") == names["plan"]
+    assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_docs_name_all_that_is_public():
+    assert [name for name in evrp.__all__ if f"`{name}" not in PAGE] == []
+
+
+def test_importing_loads_neither_numba_nor_matplotlib():
+    code = "import evrp, sys; print({'numba', 'matplotlib', 'grpc'} & set(sys.modules))"
+
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_built_scenario_survives_a_file(tmp_path):
+    scenario = evrp.build(
+        fleet=FLEET,
+        orders=[{"id": "A", "kind": "pickup", "weight_kg": np.int64(3)}],
+        distance_km=np.array([[0, 10], [14, 0]]),
+        time_min=[[0, 5], [6, 0]],
+    )
+
+    evrp.write(scenario, tmp_path / "day.json")
+
+    assert evrp.read(tmp_path / "day.json") == scenario
+    assert evrp.solve(scenario, iterations=10).cost == 11
+
+
+def test_building_on_a_base_changes_only_what_is_given():
+    base = random_scenario(1, FEATURES, 5, 2, 2)
+
+    changed = evrp.build(base, costs={"per_charge": 7})
+
+    assert evrp.build(base) == base
+    assert changed.costs == base.costs.model_copy(update={"per_charge": 7})
+    assert changed.model_copy(update={"costs": base.costs}) == base
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"oders": []}, "oders"),
+        ({"orders": [order("A", 1, weight_kg=-1)]}, r"orders\[0\].weight_kg"),
+        ({"distance_km": [[0, 1], [1, 0]]}, "4 ids but a matrix of 2 rows"),
+        ({"time_min": np.zeros((4, 4))}, "no distance_km"),
+        ({"distance_km": np.full((4, 4), np.nan)}, "nan at"),
+        ({"distance_km": np.zeros((4, 4)), "orders": [{"x": 1}]}, r"orders\[0\].id"),
+    ],
+)
+def test_bad_fields_are_refused_by_name(fields, words):
+    with pytest.raises(evrp.InputError, match=words):
+        evrp.build(village(), **fields)
+
+
+def test_a_path_in_place_of_a_scenario_is_explained():
+    with pytest.raises(evrp.InputError, match=r"evrp\.read"):
+        evrp.solve("day.json")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_charging_the_routes_of_a_plan_gives_that_plan_again(seed):
+    scenario = random_scenario(seed, [*FEATURES[:6], "partial"], 12, 12, 5)
+    scenario = evrp.build(scenario, depot={"further_trips": False})
+    plan = evrp.solve(scenario, iterations=300)
+    routes = [[s.id for s in r.stops if s.kind in ("delivery", "pickup")] for r in plan.routes]
+
+    again = evrp.charge(scenario, *routes, vehicles=[route.vehicle for route in plan.routes])
+
+    assert again.cost == pytest.approx(plan.cost)
+    assert {entry.id for entry in again.unserved} == {entry.id for entry in plan.unserved}
+
+
+@pytest.mark.parametrize(
+    ("routes", "vehicles", "words"),
+    [
+        ([["A", "heavy"]], None, "105.* kg"),
+        ([["A"], ["far"]], None, "Route 2 cannot be driven.*100 km"),
+        ([["A", "A"]], None, "a second time"),
+        ([["S80"]], None, "no booked order"),
+        (["A"], None, "Give order ids"),
+        ([[1, 2]], None, "Give order ids"),
+        ([["A"], ["heavy"], ["far"]], None, "a van of its own"),
+        ([["A"]], ["lorry-1"], "named like 'van-1'"),
+    ],
+)
+def test_a_route_that_cannot_be_driven_is_refused_with_the_cause(routes, vehicles, words):
+    scenario = village(orders=[order("A", 30), order("heavy", 5, weight_kg=95), order("far", 300)])
+
+    with pytest.raises(evrp.InputError, match=words):
+        evrp.charge(scenario, *routes, vehicles=vehicles)
+
+
+def test_a_plot_shows_each_route_and_its_range_with_names_as_plain_text(tmp_path):
+    scenario = village(fleet=[{**FLEET[0], "id": r"_$\oops$"}], orders=[order("A", 90)])
+    plan = evrp.solve(scenario, iterations=10)
+
+    routes, ranges = evrp.plot(scenario, plan, tmp_path / "plan.svg").axes
+
+    assert list(routes.lines[0].get_xdata()) in ([0, 80, 90, 0], [0, 90, 80, 0])
+    assert max(ranges.lines[0].get_ydata()) == 100
+    assert r"oops" in (tmp_path / "plan.svg").read_text()
+
+
+def test_an_empty_plan_is_drawn_and_an_unknown_format_refused(tmp_path):
+    scenario = village(orders=[])
+    plan = evrp.solve(scenario, iterations=0)
+
+    assert len(evrp.plot(scenario, plan, tmp_path / "plan.pdf").axes) == 1
+    with pytest.raises(evrp.InputError, match=r"\.png"):
+        evrp.plot(scenario, plan, tmp_path / "plan.doc")
