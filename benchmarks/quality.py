@@ -54,7 +54,8 @@ def rows(data: Path, *, quick: bool) -> list[Row]:
         Row("WCCI-2020, large, on two threads", large, 2, three, threads=2),
     ]
     if quick:
-        return [replace(row, seconds=1, seeds=(1,)) for row in table[:2] + table[3:9]]
+        once = {row.title: row for row in table if "thread" not in row.title}.values()
+        return [replace(row, seconds=0.5, seeds=(1,)) for row in once]
     return table
 
 
@@ -89,7 +90,7 @@ def measure(row: Row, solve_all: Callable[[list[Job]], list[Run]], *, verbose: b
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one second and one seed for each")
+    parser.add_argument("--quick", action="store_true", help="half a second and one seed for each")
     parser.add_argument("--only", default="", help="only the rows with this text in their name")
     parser.add_argument("--jobs", type=int, default=1, help="one-thread runs at a time")
     parser.add_argument("--keep", action="store_true", help="store plans with a new best value")

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import evrp
 from benchmarks.machine import describe
-from evrp_solver import warm_up
 
 ITERATIONS = 500_000
 
@@ -55,13 +54,13 @@ def plan(path: Path, iterations: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    warm_up()
     print(f"{describe()}.\n\n| Orders | First plan | Time for an iteration | Peak memory |")
     print("| --- " * 4 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for windows in (False, True):
             for orders in (500, 2000, 5000):
                 evrp.write(city(orders, windows=windows), path := Path(folder, "city.json"))
+                plan(path, 0)  # Compiles, if need be.
                 first, _ = plan(path, 0)
                 whole, megabytes = plan(path, ITERATIONS)
                 print(

@@ -1,7 +1,7 @@
 """Draws a plan: its routes on a map, and each van's range over time."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from evrp.calls import require
 from evrp_model.clock import format_clock
@@ -17,6 +17,13 @@ if TYPE_CHECKING:
 
 FORMATS = (".png", ".svg", ".pdf")
 MOST_NAMED_VANS = 12
+_LEGEND: dict[str, Any] = {
+    "loc": "lower center",
+    "bbox_to_anchor": (0.5, 1),
+    "ncols": 6,
+    "frameon": False,
+    "fontsize": 8,
+}
 
 
 def require_drawable(path: str | Path | None) -> None:
@@ -73,7 +80,7 @@ def _draw_map(axes: "Axes", places: Places, plan: Plan, colours: dict[str, str])
             axes.scatter(x, y, s=area, marker=marker, color=colour, label=label, zorder=3)
     axes.set(xlabel="x (km)", ylabel="y (km)")
     axes.set_aspect("equal", adjustable="datalim")
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False, fontsize=8)
+    axes.legend(**_LEGEND)
 
 
 def _coordinates(points: list[Located]) -> tuple[list[float], list[float]]:
@@ -93,8 +100,7 @@ def _draw_ranges(axes: "Axes", plan: Plan, colours: dict[str, str]) -> None:
         axes.set_xticks(range(-int(-first // step) * step, int(last) + 1, step))
     if 0 < len(lines) <= MOST_NAMED_VANS:
         names = [name.replace("$", r"\$") for name in lines]  # Or Matplotlib reads a formula.
-        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1)}
-        axes.legend(lines.values(), names, ncols=6, frameon=False, fontsize=8, **above)
+        axes.legend(lines.values(), names, **_LEGEND)
 
 
 def _range_curve(route: Route) -> tuple[list[float], list[float]]:

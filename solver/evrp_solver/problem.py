@@ -20,6 +20,8 @@ from evrp_solver.kernels.network import (
     Rules,
 )
 
+LEAST_FEE = 1e-9  # so that a van does not stop for nothing where charging is free
+
 
 @dataclass(frozen=True, slots=True)
 class Duty:
@@ -72,7 +74,7 @@ def build_problem(
     costs, charging = scenario.costs, scenario.charging
     unit_min = 60 / scenario.speed_kmh if minutes is None else 1.0
     unit_cost = (costs.per_drive_min + costs.per_duty_min) * unit_min
-    charge_cost = costs.per_charge + costs.per_duty_min * charging.stop_min
+    charge_cost = max(costs.per_charge + costs.per_duty_min * charging.stop_min, LEAST_FEE)
     idle_min = sites["earliest"].max() + sites["service_min"].max()
     idle_min += charging.min_per_km * 2 * km.max()
     trip_cost = costs.per_dispatch + charge_cost + unit_cost * 2 * drive.max()

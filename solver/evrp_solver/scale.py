@@ -10,7 +10,7 @@ from evrp_solver.kernels.pool import Tuning
 NEIGHBOURS = 100
 SMALL = 150  # orders; up to here an order is offered to every route
 LARGE = 1200  # orders; from here the matrix is too large for the processor's cache
-SHORT_ROUTE = 11.0  # orders; up to here, pricing each insertion exactly is quick
+SHORT_ROUTE = 9.0  # orders; up to here, pricing each insertion exactly is quick
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,16 +25,21 @@ def scale_of(net: Network) -> Scale:
 
 
 def tuning_for(net: Network, scale: Scale, orders_per_route: float) -> Tuning:
-    rules, tuning = net.rules, Tuning(slack=0.1 * scale.leg_cost)
+    rules, is_small = net.rules, net.rules.first_station <= SMALL
+    tuning = Tuning(
+        mean_removed=min(12.0, 3.5 + 0.7 * orders_per_route),
+        careful_rate=0.02 if is_small else 0.002,
+        slack=0.1 * scale.leg_cost,
+    )
     if not (rules.stations or rules.has_time_price or not rules.unit_km):
         tuning = tuning._replace(careful_rate=0.0)  # Bounds are exact.
     elif (net.sites["latest"] < NEVER).any():
         rate = (SHORT_ROUTE / max(orders_per_route, SHORT_ROUTE)) ** 3
         tuning = tuning._replace(careful_rate=rate)
-    if rules.first_station <= SMALL:
+    if is_small:
         tuning = tuning._replace(near=0)
     if rules.first_station > LARGE:
-        tuning = tuning._replace(roam_rate=0.02)
+        tuning = tuning._replace(roam_rate=0.1)
     return tuning
 
 
@@ -46,7 +51,9 @@ def _nearest_neighbours(net: Network) -> Nodes:
         apart = net.drive[order, 1:nodes] + net.drive_to[order, 1:nodes]
         apart[order - 1] = -1
         nearest = np.flatnonzero(apart <= np.partition(apart, count - 1)[count - 1])
-        neighbours[order] = 1 + nearest[np.argsort(apart[nearest], kind="stable")[:count]]
+        # Ties go by number, so that a crowd in one place does not all name the same few.
+        ranks = np.lexsort((np.abs(1 + nearest - order), apart[nearest]))
+        neighbours[order] = 1 + nearest[ranks[:count]]
     return neighbours
 
 

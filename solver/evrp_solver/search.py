@@ -14,7 +14,6 @@ from evrp_solver.savings import savings_duties
 from evrp_solver.scale import Scale, scale_of, tuning_for
 from evrp_solver.squeeze import squeeze
 from evrp_solver.team import Team, parts_for
-from evrp_solver.timetable import charged_path
 from evrp_solver.worker import Solution, Worker
 
 
@@ -46,8 +45,7 @@ def search(
 
 
 def _first_plan(problem: Problem, scale: Scale, worker: Worker, orders: Nodes) -> Solution:
-    joined = savings_duties(problem.net, orders, scale.neighbours, worker.most_stops)
-    joined = [duty for duty in joined if charged_path(problem, worker.charger, duty)]
+    joined = savings_duties(problem, worker.charger, orders, scale.neighbours, worker.most_stops)
     rest = np.setdiff1d(orders, np.concatenate([orders[:0], *(duty.stops for duty in joined)]))
     rest = rest[np.argsort(problem.net.drive[DEPOT, rest], kind="stable")]
     worker.load([*problem.underway, *joined], rest, untried=True)

@@ -49,6 +49,16 @@ def test_a_far_order_is_reached_through_two_stations_in_a_row():
     assert [stop.charged_km for stop in plan.routes[0].stops if stop.charged_km] == [80] * 4
 
 
+def test_a_free_station_at_the_depot_does_not_hide_the_others():
+    scenario = village(
+        stations=[{"id": "S0", "x": 0, "y": 0}, {"id": "S80", "x": 80, "y": 0}],
+        orders=[order("A", 120)],
+        costs={"per_dispatch": 0, "per_drive_min": 1, "per_charge": 0},
+    )
+
+    assert visits(solve(scenario, iterations=10)) == [["depot", "S80", "A", "S80", "depot"]]
+
+
 def test_a_van_may_arrive_with_exactly_nothing_left():
     assert visits(solve(village(orders=[order("A", 50)]), iterations=10)) == [
         ["depot", "A", "depot"]

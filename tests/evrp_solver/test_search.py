@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import evrp
 from evrp_model.check import check
 from evrp_model.errors import InputError
 from evrp_model.generate import town
@@ -31,6 +32,46 @@ def test_every_plan_passes_the_checker(seed, features, vans):
     scenario = random_scenario(seed, features, 5 + seed % 30, vans, stations=seed % 7)
 
     assert check(scenario, solve(scenario, iterations=200)) == []
+
+
+@settings(max_examples=25)
+@given(seeds, st.sets(st.sampled_from([*FEATURES, "partial"])), st.integers(2, 4), st.booleans())
+def test_plans_made_on_several_threads_pass_the_checker(seed, features, threads, fewest_vans):
+    scenario = random_scenario(seed, features, 210, vans=8 + seed % 60, stations=6)
+    scenario = evrp.build(scenario, costs={"fewest_vans_first": fewest_vans})
+
+    assert check(scenario, solve(scenario, iterations=200, threads=threads)) == []
+
+
+@pytest.mark.parametrize("orders", [30, 250], ids=["rival plans", "parts of one plan"])
+def test_threads_improve_the_plan_and_a_count_fixes_it(orders):
+    scenario = random_scenario(4, [], orders, vans=40, stations=9)
+
+    first, again = (solve(scenario, iterations=3000, threads=2) for _ in range(2))
+
+    assert first == again
+    assert first.cost < solve(scenario, iterations=0).cost
+
+
+@pytest.mark.parametrize(("fewest_vans", "vans", "cost"), [(False, 3, 100), (True, 2, 120)])
+def test_vans_count_before_distance_only_if_asked(fewest_vans, vans, cost):
+    places = {"A": (20, 60), "B": (20, 60), "C": (-10, 40), "D": (-10, 40)}
+    scenario = village(
+        fleet=[{"id": "van", "count": 4, "capacity_kg": 100, "range_km": 100}],
+        orders=[order(name, x, weight_kg=kg) for name, (x, kg) in places.items()],
+        costs={"per_dispatch": 0, "per_drive_min": 1, "per_charge": 0},
+    )
+
+    plan = solve(evrp.build(scenario, costs={"fewest_vans_first": fewest_vans}), iterations=500)
+
+    assert (len(plan.routes), plan.cost) == (vans, cost)
+
+
+def test_a_small_fleet_drives_about_as_far_as_a_large_one():
+    scenario = random_scenario(4, ["tight_loads"], 300, vans=300, stations=9)
+    few = evrp.build(scenario, fleet=[{**scenario.fleet[0].model_dump(), "count": 5}])
+
+    assert solve(few, iterations=100).cost < 1.05 * solve(scenario, iterations=100).cost
 
 
 def test_a_count_and_a_seed_fix_the_plan():
@@ -107,16 +148,18 @@ def test_degenerate_days_are_planned(orders):
     assert (len(plan.routes), plan.unserved) == (min(1, len(orders)), ())
 
 
-def test_a_stop_returns_the_best_plan_so_far():
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_stop_returns_the_best_plan_so_far(threads):
     stop = threading.Event()
 
-    plan = solve(town(), seconds=1e6, stop=stop, progress=lambda _: stop.set())
+    plan = solve(town(), seconds=1e6, threads=threads, stop=stop, progress=lambda _: stop.set())
 
     assert plan.routes and not plan.unserved
 
 
 @pytest.mark.parametrize(
-    "budget", [{"seconds": -1}, {"seconds": float("nan")}, {"seconds": 1, "iterations": 1}]
+    "budget",
+    [{"threads": 0}, {"seconds": -1}, {"seconds": float("nan")}, {"seconds": 1, "iterations": 1}],
 )
 def test_an_impossible_budget_is_refused(budget):
     with pytest.raises(InputError):

@@ -1,0 +1,208 @@
+import re
+
+import pytest
+
+import evrp
+from benchmarks import records
+from benchmarks.runs import faults_of
+from benchmarks.sets import instances
+from evrp_model.benchmarks import parse_benchmark
+
+WCCI = """Name: tiny
+TYPE: EVRP
+VEHICLES: 1
+DIMENSION: 3
+STATIONS: 1
+CAPACITY: 10
+ENERGY_CAPACITY: 24
+ENERGY_CONSUMPTION: 2.00
+EDGE_WEIGHT_FORMAT: EUC_2D
+NODE_COORD_SECTION
+1 0 0
+2 10 0
+3 -1 -1
+4 9 0
+DEMAND_SECTION
+1 0
+2 6
+3 6
+STATIONS_COORD_SECTION
+4
+DEPOT_SECTION
+1
+-1
+"""
+CVRP = """NAME : tiny
+TYPE : CVRP
+DIMENSION : 2
+EDGE_WEIGHT_TYPE : EUC_2D
+CAPACITY : 10
+NODE_COORD_SECTION
+1 0 0
+2 2 2
+DEMAND_SECTION
+1 0
+2 6
+DEPOT_SECTION
+1
+-1
+"""
+MIXED = """NAME : tiny
+TYPE : VRPMPD
+DIMENSION : 3
+VEHICLES : 1
+CAPACITY : 10
+DISTANCE : 0
+EDGE_WEIGHT_TYPE : EXACT_2D
+NODE_COORD_SECTION
+1 0 0
+2 1 1
+3 2 2
+PICKUP_AND_DELIVERY_SECTION
+1 0 0 10000000 0 0 0
+2 0 0 10000000 0 8 0
+3 0 0 10000000 0 0 9
+DEPOT_SECTION
+1
+-1
+"""
+SCHNEIDER = """StringID Type x y demand ReadyTime DueDate ServiceTime
+D0 d 0 0 0 0 100 0
+S1 f 8 0 0 0 100 0
+C1 c 10 0 5 0 50 3
+
+Q Vehicle fuel tank capacity /24.0/
+C Vehicle load capacity /200.0/
+r fuel consumption rate /2.0/
+g inverse refueling rate /0.5/
+v average Velocity /1.0/
+"""
+SOLOMON = """tiny
+
+VEHICLE
+NUMBER CAPACITY
+2 10
+
+CUSTOMER
+CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME
+0 0 0 0 0 100 0
+1 2 2 5 20 30 3
+"""
+FILES = {"wcci": WCCI, "cvrp": CVRP, "mixed": MIXED, "schneider": SCHNEIDER, "solomon": SOLOMON}
+
+
+@pytest.mark.parametrize(
+    ("name", "cost", "routes"),
+    [
+        ("wcci", 20 + 8**0.5, 2),
+        ("cvrp", 6, 1),
+        ("mixed", 32**0.5, 1),
+        ("schneider", 20, 1),
+        ("solomon", 5.6, 1),
+    ],
+)
+def test_each_format_is_solved_under_its_own_rules(name, cost, routes):
+    plan = evrp.solve(parse_benchmark(FILES[name], name), iterations=100)
+
+    assert (plan.cost, len(plan.routes), plan.unserved) == (pytest.approx(cost), routes, ())
+
+
+def test_a_pickup_waits_until_the_delivery_has_made_room():
+    (route,) = evrp.solve(parse_benchmark(MIXED, "mixed"), iterations=100).routes
+
+    assert [(stop.id, stop.load_kg) for stop in route.stops[:3]] == [("1", 9), ("3", 0), ("2", 8)]
+
+
+def test_schneiders_charging_time_follows_the_energy():
+    scenario = parse_benchmark(SCHNEIDER, "schneider")
+
+    assert (scenario.fleet[0].range_km, scenario.charging.min_per_km) == (12, 1)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_file_as_windows_saves_it_reads_the_same(name, tmp_path):
+    text = FILES[name].replace(" ", " \t").replace("\n", " \r\n")
+    text = text.replace("CUST \tNO", "CUST NO")
+    (tmp_path / "file.json").write_bytes(text.encode("utf-16"))
+
+    assert evrp.read(tmp_path / "file.json") == parse_benchmark(FILES[name], name)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_file_that_is_cut_anywhere_is_refused_with_a_line(name):
+    text = FILES[name].rstrip()
+
+    for end in range(1, len(text)):
+        with pytest.raises(evrp.InputError, match=rf"^{name}, line \d+: "):
+            parse_benchmark(text[:end], name)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("id,x,y\nA,1,2", "line 1: 'id,x,y' starts no file"),
+        (CVRP.replace("CVRP", "TSP"), "line 2: TYPE is 'TSP'"),
+        (CVRP.replace("EUC_2D", "GEO"), "line 4: EDGE_WEIGHT_TYPE is 'GEO'"),
+        (CVRP + "SERVICE_TIME : 10", "line 15: evrpd does not read SERVICE_TIME"),
+        (CVRP.replace("2 2 2", "1 2 2"), "line 8: repeats id '1'"),
+        (CVRP.replace("2 6", "2 -6"), "line 11: demand is -6"),
+        (WCCI.replace("2 10 0", "2 nan 0"), "line 12: x is 'nan'"),
+        (MIXED.replace("DISTANCE : 0", "DISTANCE : 200"), "line 6: evrpd has no limit"),
+        (MIXED.replace("0 8 0", "0 8 1"), "line 14: has both"),
+        (SCHNEIDER.replace("/2.0/", "/0/"), "line 8: r is 0"),
+        (SOLOMON.replace("20 30", "40 30"), "line 10: the ready time 40"),
+    ],
+)
+def test_a_foreign_or_impossible_file_is_refused_with_its_line(text, words):
+    with pytest.raises(evrp.InputError, match=re.escape(words)):
+        parse_benchmark(text, "file")
+
+
+@pytest.mark.parametrize(("folder", "shift"), [("cvrp_x", 1), ("solomon", 0)])
+def test_published_routes_have_their_published_cost(data, folder, shift):
+    for instance in instances(data, folder):
+        lines = re.findall(r"Route.*:(.*)", instance.path.with_suffix(".sol").read_text())
+        routes = [[str(int(word) + shift) for word in line.split()] for line in lines]
+
+        plan = evrp.charge(instance.read(), *routes)
+
+        assert (plan.cost, plan.unserved) == (pytest.approx(instance.best), ())
+
+
+def test_published_partial_charging_routes_are_matched_or_bettered(data):
+    table = (data / "benchmarks" / "schneider" / "bks-evrptwpr.csv").read_text().splitlines()
+    rows = {line.split("\t")[0].lower() + "_21": line.split("\t") for line in table}
+    for instance in instances(data, "schneider", partial=True)[::4]:
+        row = rows[instance.name]
+        routes = [re.findall(r"C\d+", part) for part in row[-1].split("D0") if "C" in part]
+
+        plan = evrp.charge(instance.read(), *routes)
+
+        assert plan.cost <= float(row[2]) + 0.01
+
+
+@pytest.mark.parametrize(
+    ("folder", "name", "partial"),
+    [
+        ("wcci2020", "E-n51-k5", False),
+        ("schneider", "rc108C15", False),
+        ("schneider", "r101_21", False),
+        ("schneider", "r101_21", True),
+        ("salhi_nagy", "CMT01H", False),
+    ],
+)
+def test_public_instances_are_solved_well_and_pass_both_checkers(data, folder, name, partial):
+    (instance,) = (i for i in instances(data, folder, partial=partial) if i.name == name)
+
+    plan = evrp.solve(instance.read(), iterations=100_000)
+
+    assert faults_of(instance, plan) == []
+    assert plan.cost < 1.03 * instance.best
+
+
+def test_the_kept_plans_are_valid_and_beat_the_published_values(data):
+    kept = list(records.kept(data))
+
+    assert len(kept) == len(list(records.FOLDER.glob("*/*.json"))) > 0
+    for run in kept:
+        assert (faults_of(run.instance, run.plan), run.beats_best) == ([], True)
