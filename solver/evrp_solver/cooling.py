@@ -8,7 +8,7 @@ from evrp_solver.scale import Scale, tuning_for
 from evrp_solver.team import Team
 from evrp_solver.worker import UNSERVED_PENALTY, Solution, Worker
 
-HOT, COLD = 2.0, 0.05  # in the cost of a leg
+HOT, COLD = 1.8, 0.06  # in the cost of a leg
 ROUND = 25.0  # iterations in a round, over the square of the number of orders
 SHORTEST_ROUND = 500
 START_PENALTY, IMPATIENCE = 20.0, 1.5  # in the cost of a leg

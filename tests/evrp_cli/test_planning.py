@@ -65,9 +65,22 @@ def test_replan_writes_to_standard_output_and_lists_the_unserved(evrp, write):
     assert "Unserved B. Too heavy" in result.stderr
 
 
-def test_ctrl_c_gives_the_best_plan_so_far(write, tmp_path):
+def test_a_benchmark_file_is_planned_drawn_and_checked(evrp, tmp_path, data, second_opinion):
+    instance = data / "benchmarks/schneider/r101_21.txt"
+    flags = ("--iterations", 3000, "--threads", 2, "--plot", "plan.svg", "--out", "plan.json")
+
+    evrp("plan", instance, "--partial", *flags)
+
+    assert "<svg" in (tmp_path / "plan.svg").read_text()
+    assert "breaks no rule" in evrp("check", instance, "plan.json", "--partial").stdout
+    assert "Broken" in evrp("check", instance, "plan.json", status=1).stdout
+    assert second_opinion(instance, tmp_path / "plan.json", "--partial")["unserved"] == 0
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_ctrl_c_gives_the_best_plan_so_far(write, tmp_path, threads):
     write("day.json", village_data())
-    command = [*EVRP, "plan", "day.json", "--seconds", "9999"]
+    command = [*EVRP, "plan", "day.json", "--seconds", "9999", "--threads", threads]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=tmp_path, **pipes) as process:
         assert any(line.startswith("Searching") for line in process.stderr)
@@ -84,6 +97,7 @@ def test_ctrl_c_gives_the_best_plan_so_far(write, tmp_path):
         ("plan day.json --seconds 1 --iterations 1", "Give one of them"),
         ("plan day.json --seconds nan", "finite"),
         ("plan day.json --out nowhere/plan.json", "folder does not exist"),
+        ("plan day.json --plot plan.doc", ".png"),
         ("replan day.json", "day.json: now is missing"),
         ("replan day.json --policy best", "Choose paper"),
         ("check day.json day.json", "day.json: cost is missing"),

@@ -28,13 +28,13 @@ class Tuning(NamedTuple):
     """The search's settings. `scale.tuning_for` fits some of them to the problem."""
 
     mean_removed: float = 10.0
-    longest_string: float = 10.0
-    split_rate: float = 0.5  # the chance that a string keeps a stretch in its middle
+    longest_string: float = 8.0
+    split_rate: float = 0.7  # the chance that a string keeps a stretch in its middle
     split_stop: float = 0.1  # the chance that the kept part of a split string grows no longer
     splice_rate: float = 0.3  # the chance that two ruined routes exchange halves
     blink_rate: float = 0.01  # the chance that a gap is overlooked
-    near: int = 10  # neighbours whose routes an order may join anywhere; 0 for all routes
-    far: int = 16  # further routes that it may join next to the depot
+    near: int = 8  # neighbours whose routes an order may join anywhere; 0 for all routes
+    far: int = 12  # further routes that it may join next to the depot
     careful_rate: float = 0.02  # the share of iterations that price each insertion exactly
     slack: float = 0.0  # a route is first priced as if its detours grew by no more than this
     most_tries: int = 8  # gaps priced exactly for one order
