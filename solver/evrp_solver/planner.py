@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Sequence
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -44,6 +45,11 @@ def solve(
         raise InputError("This is a snapshot: it has now. Re-plan it, or remove now and underway.")
     if seconds is not None and iterations is not None:
         raise InputError("Both seconds and iterations are given. Give one of them.")
+    if not isinstance(seconds, Real | None):
+        raise InputError(f"seconds is {seconds!r:.60}. Give a number.")
+    seconds = None if seconds is None else float(seconds)
+    iterations = None if iterations is None else _whole("iterations", iterations)
+    seed, threads = _whole("seed", seed), _whole("threads", threads)
     if not 0 <= (seconds or iterations or 0) < 1e15:
         raise InputError(f"The search cannot run for {seconds or iterations}. Give 0 or more.")
     if not 1 <= threads <= MAX_THREADS:
@@ -107,6 +113,13 @@ def replan(snapshot: Scenario) -> Plan:
     }
     plan = _plan(snapshot, routes, unserved).model_copy(update=facts)
     return _checked(snapshot, plan, excused=[van.vehicle for van in troubled])
+
+
+def _whole(name: str, value: object) -> int:
+    """As Python's own int: NumPy's integers overflow, and 1e6 is a float."""
+    if isinstance(value, Integral) or (isinstance(value, float) and value.is_integer()):
+        return int(value)
+    raise InputError(f"{name} is {value!r:.60}. Give a whole number.")
 
 
 def _worth_trying(problem: Problem, reasons: Reasons) -> Nodes:

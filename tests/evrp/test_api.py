@@ -73,6 +73,23 @@ def test_bad_fields_are_refused_by_name(fields, words):
         evrp.build(village(), **fields)
 
 
+@pytest.mark.parametrize("kind", [np.int64, np.uint8, float])
+def test_any_kind_of_whole_number_steers_the_search_alike(kind):
+    scenario = random_scenario(1, FEATURES, 12, 4, 3)
+
+    plan = evrp.solve(scenario, iterations=kind(200), seed=kind(3), threads=kind(2))
+
+    assert plan == evrp.solve(scenario, iterations=200, seed=3, threads=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("seconds", "1"), ("iterations", 0.5), ("seed", None), ("threads", 1.5)]
+)
+def test_a_setting_of_the_wrong_kind_is_refused_by_name(name, value):
+    with pytest.raises(evrp.InputError, match=f"^{name} is"):
+        evrp.solve(village(), **{name: value})
+
+
 def test_a_path_in_place_of_a_scenario_is_explained():
     with pytest.raises(evrp.InputError, match=r"evrp\.read"):
         evrp.solve("day.json")
