@@ -49,7 +49,8 @@ def build(
             if isinstance(data.get(name), list | tuple):
                 data[name] = [_located(place) for place in data[name]]
                 places += data[name]
-        ids = [_id_of(place) for place in places]
+        depot, *others = (_id_of(place) for place in places)
+        ids = [depot, *(name for name in others if name != depot)]  # It may be a station too.
         data["travel"] = {"ids": ids, "distance_km": distance_km, "time_min": time_min}
     return parse(Scenario, data, "evrp.build")
 

@@ -1,6 +1,7 @@
 """The kinds of value that scenarios are made of, each with its rule."""
 
 import unicodedata
+from numbers import Integral
 from typing import Annotated, Any
 
 from pydantic import (
@@ -36,6 +37,11 @@ def _clock_or_number(value: Any) -> Any:
     return parse_clock(value)
 
 
+def _plain_integer(value: Any) -> Any:
+    """Pydantic takes an int for an id, but not one of NumPy's."""
+    return int(value) if not isinstance(value, str | int) and isinstance(value, Integral) else value
+
+
 def _usable_id(text: str) -> str:
     if len(text) > MAX_ID_CHARACTERS:
         raise ValueError(
@@ -50,7 +56,7 @@ def _usable_id(text: str) -> str:
 
 _NUMBER = BeforeValidator(_no_truth_value)
 
-Id = Annotated[str, AfterValidator(_usable_id)]
+Id = Annotated[str, BeforeValidator(_plain_integer), AfterValidator(_usable_id)]
 Coordinate = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), _NUMBER]
 Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), _NUMBER]
 Positive = Annotated[float, Field(ge=1e-3, le=MAX_MAGNITUDE), _NUMBER]

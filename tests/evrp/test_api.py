@@ -47,6 +47,25 @@ def test_a_built_scenario_survives_a_file(tmp_path):
     assert evrp.solve(scenario, iterations=10).cost == 11
 
 
+def test_numpy_integers_serve_as_ids():
+    orders = [{"id": name, "kind": "pickup", "weight_kg": 3} for name in np.arange(2)]
+
+    scenario = evrp.build(fleet=FLEET, orders=orders, distance_km=1 - np.eye(3))
+
+    assert scenario.travel.ids == ("depot", "0", "1")
+
+
+def test_a_depot_that_is_also_a_station_has_one_row_in_a_matrix():
+    scenario = evrp.build(
+        fleet=FLEET,
+        orders=[order("A", 1), order("B", 2)],
+        stations=[{"id": "depot"}],
+        distance_km=40 * (1 - np.eye(3)),
+    )
+
+    assert evrp.solve(scenario, iterations=10).cost == 160
+
+
 def test_building_on_a_base_changes_only_what_is_given():
     base = random_scenario(1, FEATURES, 5, 2, 2)
 
