@@ -150,6 +150,10 @@ def test_a_file_that_is_cut_anywhere_is_refused_with_a_line(name):
         (MIXED.replace("DISTANCE : 0", "DISTANCE : 200"), "line 6: evrpd has no limit"),
         (MIXED.replace("0 8 0", "0 8 1"), "line 14: has both"),
         (SCHNEIDER.replace("/2.0/", "/0/"), "line 8: r is 0"),
+        (WCCI.replace("FORMAT: EUC_2D", "TYPE: GEO"), "line 9: EDGE_WEIGHT_TYPE is 'GEO'"),
+        (SCHNEIDER.replace("8 0 0 0 100 0", "8 0 0 0 5 0"), "line 3: evrpd has no hours"),
+        (SCHNEIDER.replace("8 0 0 0 100 0", "8 0 0 0 100 9"), "line 3: evrpd has no hours"),
+        (SOLOMON.replace("0 0 0 0 0 100 0", "2 0 0 4 0 100 0"), "line 9: has a demand"),
         (SOLOMON.replace("20 30", "40 30"), "line 10: the ready time 40"),
     ],
 )

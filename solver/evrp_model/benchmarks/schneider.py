@@ -23,7 +23,8 @@ _PARAMETERS = {
 def parse_schneider(lines: list[Line]) -> Scenario:
     """Fewest vans, then least distance. Charging time follows the energy added."""
     places: dict[str, list[Fields]] = {"d": [], "f": [], "c": []}
-    for name, line in by_id([line for line in lines[1:] if "/" not in line.text]).items():
+    rows = by_id([line for line in lines[1:] if "/" not in line.text])
+    for name, line in rows.items():
         _, kind, *words = line.words(_COLUMNS)
         if kind not in places:
             raise line.error(f"type is {kind!r:.40}. Write d, f or c")
@@ -34,6 +35,13 @@ def parse_schneider(lines: list[Line]) -> Scenario:
     battery, capacity, per_km, min_per_energy, speed = _parameters(lines)
     if not places["d"]:
         raise lines[1].error("the table has no depot. Add a row of type d")
+    opens, closes = places["d"][0]["earliest"], places["d"][0]["latest"]
+    for station in places["f"]:
+        if station["earliest"] > opens or station["latest"] < closes or station["service_min"]:
+            raise rows[station["id"]].error(
+                "evrpd has no hours or service time at a station. "
+                f"Write {opens:g}, {closes:g} and 0"
+            )
     depot, *stations = (
         {field: place[field] for field in ("id", "x", "y")} for place in places["d"] + places["f"]
     )
@@ -51,7 +59,7 @@ def parse_schneider(lines: list[Line]) -> Scenario:
             "fewest_vans_first": True,
         },
         charging={"stop_min": 0, "min_per_km": min_per_energy * per_km},
-        day={"start": places["d"][0]["earliest"], "end": places["d"][0]["latest"]},
+        day={"start": opens, "end": closes},
     )
 
 

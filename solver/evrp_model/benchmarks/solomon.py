@@ -21,6 +21,8 @@ def parse_solomon(lines: list[Line]) -> Scenario:
         timed_delivery(line, name, line.numbers(_COLUMNS)[1:])
         for name, line in by_id(lines[6:]).items()
     )
+    if depot["weight_kg"]:
+        raise lines[6].error("has a demand, but the first row is the depot. Add the depot's row")
     return instance(
         lines[0].source,
         {field: depot[field] for field in ("id", "x", "y")},

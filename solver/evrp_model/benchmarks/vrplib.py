@@ -151,5 +151,7 @@ def _refuse_other_rules(file: _File, kind: str) -> None:
     for key, entry in file.entries.items():
         if key not in _REMARKS | _COMMON | _KEYS_OF_TYPE[kind]:
             raise entry.line.error(f"evrpd does not read {key:.40} in a {kind} file. Remove it")
+        if kind == "EVRP" and key.startswith("EDGE_WEIGHT"):
+            file.choice(key, list(_ROUNDING))
         if key == "DISTANCE" and entry.line.value(entry.value, key):
             raise entry.line.error("evrpd has no limit on a route's length. Write DISTANCE : 0")
