@@ -9,6 +9,8 @@ from evrp_model import files
 from evrp_model.errors import InputError
 from evrp_model.plan import Plan
 from evrp_model.scenario import Scenario
+from evrpd.policies import policy_named
+from evrpd.policy_flags import DEFAULT_POLICY, DEFAULT_WAIT_PRICE
 
 
 def read(path: str | Path, *, partial: bool = False) -> Scenario:
@@ -56,12 +58,12 @@ def solve(
     )
 
 
-def replan(snapshot: Scenario) -> Plan:
+def replan(
+    snapshot: Scenario, *, policy: str = DEFAULT_POLICY, wait_price: float = DEFAULT_WAIT_PRICE
+) -> Plan:
     """Fit the unassigned orders into the routes of a fleet that is underway."""
     require(snapshot, Scenario)
-    import evrp_solver
-
-    return evrp_solver.replan(snapshot)
+    return policy_named(policy, wait_price=wait_price).planner()(snapshot)
 
 
 def charge(
@@ -69,7 +71,8 @@ def charge(
 ) -> Plan:
     """The plan that drives each list of order ids as it is, with the cheapest charging stops.
 
-    Each route gets a van of its own: those in `vehicles`, or else the fleet's first.
+    Each route gets a van of its own: those in `vehicles`, or else the fleet's first. In a
+    snapshot, a van underway that gets no route keeps its todo.
     """
     require(scenario, Scenario)
     import evrp_solver

@@ -29,13 +29,14 @@ from evrpd.settings import one_minute_speed, read_day, require_speed
 
 
 def run_demo(
-    path: Path | None, speed: float | None, policy: str, interval: float, out: Path | None
+    path: Path | None, speed: float | None, policy: str, interval: float, trigger: str | None, wait_price: float, out: Path | None
 ) -> None:
     require_speed(speed)
     require_writable(out)
-    policy_named(policy, interval)
+    policy_named(policy, interval, trigger, wait_price)
     scenario = read_day(path)
     flags = ["--listen", "127.0.0.1:0", "--policy", policy, "--interval", str(interval)]
+    flags += ["--wait-price", str(wait_price), *(["--trigger", trigger] if trigger else [])]
     flags += ["--speed", str(speed or one_minute_speed(scenario))]
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     with ExitStack() as children:

@@ -187,6 +187,8 @@ def print_report(scenario: Scenario, day: DayReport, broken: list[str], out: Pat
         *(f"         {entry.id}: {entry.reason}" for entry in day.unserved),
         f"Wait     {day.mean_wait_min:.0f} min from call to pickup, on average",
         f"Updates  {len(day.updates)}, the slowest solved in {slowest_ms:.1f} ms",
+        f"Changes  {sum(van.routes for van in day.changes)} to routes on the road, "
+        f"{sum(van.turns for van in day.changes)} of them turning a van in mid-leg",
         *(f"Alert    {alert}" for alert in day.alerts),
         *([f"Broken   {rule}" for rule in broken] or ["Check    the day breaks no rule"]),
         *([f"Report   {out}"] if out else []),

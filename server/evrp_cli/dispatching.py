@@ -7,6 +7,7 @@ import typer
 
 from evrp_model.errors import InputError
 from evrp_proto import DEFAULT_ADDRESS
+from evrpd.policy_flags import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE, Interval, PolicyName, Trigger, WaitPrice
 
 Server = Annotated[str, typer.Option(metavar="HOST:PORT", help="Where evrpd listens.")]
 
@@ -31,8 +32,10 @@ def demo(
         float | None,
         typer.Option(metavar="N", help="Times real time. Default: the day takes about a minute."),
     ] = None,
-    policy: Annotated[str, typer.Option(metavar="P", help="How routes are updated.")] = "paper",
-    interval: Annotated[float, typer.Option(metavar="MIN", help="Minutes between updates.")] = 10.0,
+    policy: PolicyName = DEFAULT_POLICY,
+    interval: Interval = DEFAULT_INTERVAL_MIN,
+    trigger: Trigger = None,
+    wait_price: WaitPrice = DEFAULT_WAIT_PRICE,
     no_board: Annotated[
         bool, typer.Option("--no-board", help="Stay in the terminal, and end with the day.")
     ] = False,
@@ -43,7 +46,7 @@ def demo(
     """Run one day with a real daemon and simulated vans, each in its own process."""
     from evrp_cli.demo import run_demo
 
-    run_demo(scenario, speed, policy, interval, out)
+    run_demo(scenario, speed, policy, interval, trigger, wait_price, out)
 
 
 def add_order(

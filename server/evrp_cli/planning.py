@@ -5,12 +5,16 @@ from typing import Annotated
 
 import typer
 
-from evrp_model.errors import InputError
 from evrp_model.limits import MAX_THREADS
+from evrpd.policy_flags import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE, Interval, PolicyName, Trigger, WaitPrice
 
 Out = Annotated[
     Path | None,
     typer.Option(metavar="PLAN.json", help="Write the plan here. Default: standard output."),
+]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Draw routes and ranges, as .png, .svg or .pdf."),
 ]
 Partial = Annotated[bool, typer.Option("--partial", help="Let a stop charge less than full.")]
 
@@ -18,6 +22,7 @@ Partial = Annotated[bool, typer.Option("--partial", help="Let a stop charge less
 def register(app: typer.Typer) -> None:
     app.command(epilog="Example: evrp plan day.json --seconds 2 --out plan.json")(plan)
     app.command(epilog="Example: evrp replan snapshot.json --out plan.json")(replan)
+    app.command(epilog="Example: evrp simulate day.json --policy paper --out report.json")(simulate)
     app.command(epilog="Example: evrp check day.json plan.json")(check)
     app.command(epilog="Example: evrp generate --seed 7 --out day.json")(generate)
 
@@ -42,10 +47,7 @@ def plan(
     ] = 1,
     partial: Partial = False,
     out: Out = None,
-    plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw routes and ranges, as .png, .svg or .pdf."),
-    ] = None,
+    plot: Plot = None,
 ) -> None:
     """Make the morning plan for the booked orders. Ctrl-C gives the best plan so far."""
     from evrp_cli.solving import make_plan
@@ -57,15 +59,42 @@ def replan(
     snapshot: Annotated[
         Path, typer.Argument(metavar="SNAPSHOT", help="A scenario with now and underway.")
     ],
-    policy: Annotated[str, typer.Option(metavar="P", help="How routes are updated.")] = "paper",
+    policy: PolicyName = DEFAULT_POLICY,
+    wait_price: WaitPrice = DEFAULT_WAIT_PRICE,
     out: Out = None,
 ) -> None:
     """Fit the unassigned orders into the routes of a fleet that is underway."""
-    if policy != "paper":
-        raise InputError(f"--policy {policy!r} is not known. Choose paper.")
     from evrp_cli.solving import make_update
+    from evrpd.policies import policy_named
 
-    make_update(snapshot, out)
+    make_update(snapshot, policy_named(policy, wait_price=wait_price), out)
+
+
+def simulate(
+    scenario: Annotated[Path, typer.Argument(metavar="SCENARIO", help="The day to run.")],
+    policy: PolicyName = DEFAULT_POLICY,
+    interval: Interval = DEFAULT_INTERVAL_MIN,
+    trigger: Trigger = None,
+    wait_price: WaitPrice = DEFAULT_WAIT_PRICE,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="PLAN.json", help="Start from this morning plan.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds every solve.")] = 0,
+    consumption: Annotated[
+        float, typer.Option(metavar="F", help="Km of range that vans lose for each km.")
+    ] = 1.0,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DAY.json", help="Write the report here. Default: standard output."),
+    ] = None,
+    plot: Plot = None,
+) -> None:
+    """Run one day on a virtual clock. The same arguments give the same day."""
+    from evrp_cli.simulating import run_day
+    from evrpd.policies import policy_named
+
+    chosen = policy_named(policy, interval, trigger, wait_price, seed)
+    run_day(scenario, chosen, plan, consumption, out, plot)
 
 
 def check(

@@ -16,6 +16,7 @@ from evrp_model.errors import InputError
 from evrp_model.files import read_problem, read_scenario, require_writable, write_json
 from evrp_model.plan import Plan
 from evrp_model.scenario import Scenario
+from evrpd.policies import Policy
 
 
 def make_plan(
@@ -37,7 +38,7 @@ def make_plan(
         raise InputError(f"{problem}: has now, so it is a snapshot. Use evrp replan for it.")
     require_writable(out)
     require_drawable(picture)
-    _load_solver()
+    load_solver()
     from evrp_solver import solve
 
     with _stop_on_interrupt() as stop:
@@ -56,18 +57,16 @@ def make_plan(
         plot(scenario, plan, picture)
 
 
-def make_update(path: Path, out: Path | None) -> None:
+def make_update(path: Path, policy: Policy, out: Path | None) -> None:
     snapshot = read_scenario(path)
     if snapshot.now is None:
         raise InputError(f'{path}: now is missing. Add it, as in "now": "10:00", or use evrp plan.')
     require_writable(out)
-    _load_solver()
-    from evrp_solver import replan
-
-    _deliver(snapshot, replan(snapshot), out)
+    load_solver()
+    _deliver(snapshot, policy.planner()(snapshot), out)
 
 
-def _load_solver() -> None:
+def load_solver() -> None:
     gc.disable()  # Numba's import makes many objects and no garbage; scanning them is slow.
     from evrp_solver import is_compiled, warm_up
 

@@ -20,6 +20,7 @@ from evrpd.core.state import State
 from evrpd.daemon import serve
 from evrpd.logs import configure_logs
 from evrpd.policies import policy_named
+from evrpd.policy_flags import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE, Interval, PolicyName, Trigger, WaitPrice
 from evrpd.settings import one_minute_speed, read_day, read_morning_plan, require_speed, settle_day
 
 MAX_PLAN_SECONDS = 3_600
@@ -44,8 +45,10 @@ def evrpd(
             "the wall clock; for the built-in town, a day in about a minute.",
         ),
     ] = None,
-    policy: Annotated[str, typer.Option(metavar="P", help="How routes are updated.")] = "paper",
-    interval: Annotated[float, typer.Option(metavar="MIN", help="Minutes between updates.")] = 10.0,
+    policy: PolicyName = DEFAULT_POLICY,
+    interval: Interval = DEFAULT_INTERVAL_MIN,
+    trigger: Trigger = None,
+    wait_price: WaitPrice = DEFAULT_WAIT_PRICE,
     plan: Annotated[
         Path | None, typer.Option(metavar="PLAN.json", help="Start from this morning plan.")
     ] = None,
@@ -74,7 +77,8 @@ def evrpd(
         )
     require_speed(speed)
     require_writable(out)
-    chosen, scenario = policy_named(policy, interval), read_day(scenario_path)
+    chosen = policy_named(policy, interval, trigger, wait_price)
+    scenario = read_day(scenario_path)
     morning_plan = read_morning_plan(plan, scenario) if plan else None
     if speed is None and scenario_path is None:
         speed = one_minute_speed(scenario)

@@ -1,62 +1,143 @@
-"""Policies: when to update the routes, what may change, and how."""
+"""Policies: when to update the routes, what may change, and which planner answers."""
 
+import importlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import reduce
+from pathlib import Path
+from typing import Any
 
-from evrp_model.errors import InputError
+from evrp_model.check import check, unexcused
+from evrp_model.errors import InputError, SolverError
 from evrp_model.plan import Plan
 from evrp_model.scenario import Scenario
-from evrpd.core.outlook import Passage
+from evrpd.policy_flags import DEFAULT_INTERVAL_MIN, DEFAULT_WAIT_PRICE
 
 MIN_INTERVAL_MIN, MAX_INTERVAL_MIN = 0.01, 24 * 60
+MAX_WAIT_PRICE = 1_000
+TRIGGERS = ("interval", "customer", "order")
 
-
-class Policy(Protocol):
-    """A policy is sent to the worker process, so it must pickle."""
-
-    @property
-    def name(self) -> str: ...
-
-    def next_update_min(self, start_min: float, now_min: float) -> float:
-        """When to update next, after `now_min`, on a day that starts at `start_min`."""
-
-    def anchor(self, passages: Sequence[Passage], effective_min: float) -> Passage | None:
-        """The passage after which a vehicle's route may change; None to leave it as it is."""
-
-    def replan(self, snapshot: Scenario) -> Plan:
-        """New routes for the snapshot, which holds released orders only. Runs in the worker."""
+Planner = Callable[[Scenario], Plan]
 
 
 @dataclass(frozen=True, slots=True)
-class Paper:
-    """Shao, Bi and Guan (2016): at fixed intervals, insert the new pickups at least cost."""
+class Policy:
+    """It is sent to the worker process, which makes the planner from it."""
 
-    interval_min: float = 10.0
-    name: str = "paper"
+    name: str
+    triggers: frozenset[str]
+    may_turn: bool = False  # a van in mid-leg, also on its way home
+    interval_min: float = DEFAULT_INTERVAL_MIN
+    wait_price: float = DEFAULT_WAIT_PRICE
+    seed: int = 0
+    without: frozenset[str] = frozenset()  # ingredients of `adaptive`, to measure what they add
 
     def next_update_min(self, start_min: float, now_min: float) -> float:
         # The nudge keeps a tick that is on the grid, but for rounding, from finding itself.
         passed = max(0, math.floor((now_min - start_min) / self.interval_min + 1e-9))
         return start_min + (passed + 1) * self.interval_min
 
-    def anchor(self, passages: Sequence[Passage], effective_min: float) -> Passage | None:
-        """The stop that it is at or driving to. A vehicle bound for home takes nothing more."""
-        return next((p for p in passages[:-1] if p.leave_min >= effective_min), None)
+    def planner(self) -> Planner:
+        """A fresh one, for one day. Only this loads Numba."""
+        if self.name not in _BUILT_IN:
+            return _own_planner(self.name)
+        import evrp_solver
 
-    def replan(self, snapshot: Scenario) -> Plan:
-        from evrp_solver import replan  # Only the worker loads Numba.
+        if self.name == "adaptive":
+            return evrp_solver.Adaptive(self.wait_price, self.seed, self.without).replan
+        return evrp_solver.PLANNERS[self.name]
 
-        return replan(snapshot)
+
+_BUILT_IN = {
+    policy.name: policy
+    for policy in (
+        Policy("adaptive", frozenset({"order", "interval"}), may_turn=True),
+        Policy("paper", frozenset({"interval"})),
+        Policy("fcfs", frozenset({"order"})),
+        Policy("nearest", frozenset({"order", "customer"})),
+        Policy("sqm", frozenset({"order", "customer"})),
+    )
+}
 
 
-def policy_named(name: str, interval_min: float) -> Policy:
-    if name != "paper":
-        raise InputError(f"--policy is {name!r:.60}, which is no known policy. Use paper.")
+def policy_named(
+    name: str,
+    interval_min: float = DEFAULT_INTERVAL_MIN,
+    trigger: str | None = None,
+    wait_price: float = DEFAULT_WAIT_PRICE,
+    seed: int = 0,
+) -> Policy:
+    """A built-in policy, or a researcher's own as `module:Class`."""
     if not MIN_INTERVAL_MIN <= interval_min <= MAX_INTERVAL_MIN:
         raise InputError(
             f"--interval is {interval_min:g}. "
             f"Give a number of minutes from {MIN_INTERVAL_MIN:g} to {MAX_INTERVAL_MIN}."
         )
-    return Paper(interval_min)
+    if not 0 <= wait_price <= MAX_WAIT_PRICE:
+        raise InputError(f"--wait-price is {wait_price:g}. Give 0 to {MAX_WAIT_PRICE:,}.")
+    policy = _BUILT_IN.get(name) or _own_policy(name)
+    if trigger is not None:
+        policy = replace(policy, triggers=_triggers(trigger, "--trigger"))
+    return replace(policy, interval_min=interval_min, wait_price=wait_price, seed=seed)
+
+
+def _triggers(trigger: object, source: str) -> frozenset[str]:
+    if trigger not in TRIGGERS:
+        raise InputError(f"{source} is {trigger!r:.60}. Choose {', '.join(TRIGGERS)}.")
+    return frozenset({str(trigger)})
+
+
+def _own_policy(name: str) -> Policy:
+    own = _instance(name)
+    triggers = _triggers(getattr(own, "trigger", "order"), f"{name}.trigger")
+    return Policy(name, triggers, may_turn=bool(getattr(own, "may_turn", False)))
+
+
+def _instance(name: str) -> Any:
+    module, colon, path = name.partition(":")
+    if not (module and colon and path):
+        raise InputError(
+            f"--policy is {name!r:.60}, which is no known policy. "
+            f"Choose {', '.join(_BUILT_IN)}, or your own as module:Class."
+        )
+    if (folder := str(Path.cwd())) not in sys.path:
+        sys.path.append(folder)
+    try:
+        own = reduce(getattr, path.split("."), importlib.import_module(module))()  # type: ignore[operator]
+    except Exception as error:  # The researcher's code may fail in any way.
+        raise InputError(
+            f"--policy {name!r:.100} cannot be loaded ({type(error).__name__}: {error}). Name a "
+            "class without arguments, in a module that is installed or in this folder."
+        ) from error
+    if not callable(getattr(own, "replan", None)):
+        raise InputError(f"--policy {name!r:.100} has no method replan(snapshot). Add it.")
+    return own
+
+
+def _own_planner(name: str) -> Planner:
+    own = _instance(name)
+
+    def replan(snapshot: Scenario) -> Plan:
+        try:
+            plan = own.replan(snapshot)
+        except Exception as error:
+            raise SolverError(f"{name} failed: {_where(error)}") from error
+        if not isinstance(plan, Plan):
+            raise SolverError(f"{name} answered with a {type(plan).__name__}, not an evrp.Plan.")
+        from evrp_solver import vans_in_trouble
+
+        broken = check(snapshot, plan)
+        if broken and (broken := unexcused(broken, vans_in_trouble(snapshot))):
+            raise SolverError(f"The answer of {name} breaks a rule: {broken[0]}.")
+        return plan
+
+    return replan
+
+
+def _where(error: Exception) -> str:
+    """The error, and the line of the researcher's `replan` that led to it."""
+    trace = error.__traceback__ and error.__traceback__.tb_next
+    line = f" ({trace.tb_frame.f_code.co_filename}, line {trace.tb_lineno})" if trace else ""
+    return f"{type(error).__name__}: {error}{line}"

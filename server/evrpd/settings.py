@@ -16,6 +16,7 @@ from evrpd.core.state import Settings, closing_min
 from evrpd.policies import Policy
 
 MIN_SPEED, MAX_SPEED = 0.001, 100_000
+SOLVE_S, TRANSIT_S = 5, 2  # The least that an update is allowed, on the fleet's clock.
 DRIVE_HOME_MIN = 8 * 60  # How long vans work on after orders close, as in the built-in town.
 
 
@@ -96,7 +97,7 @@ def settle_day(
         speed=speed,
         morning_plan=morning_plan,
         morning_solve_min=0.0 if speed else (plan_seconds + 5) / 60,
-        solve_min=allowance_min(real_s=0.1, fleet_s=5),
-        transit_min=allowance_min(real_s=0.05, fleet_s=2),
+        solve_min=allowance_min(real_s=0.6 if policy.name == "adaptive" else 0.1, fleet_s=SOLVE_S),
+        transit_min=allowance_min(real_s=0.05, fleet_s=TRANSIT_S),
     )
     return settings, now_min

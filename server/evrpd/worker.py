@@ -7,10 +7,11 @@ import queue
 import struct
 import threading
 from dataclasses import dataclass
+from functools import cache
 from typing import BinaryIO
 
 from evrpd.core.messages import PlanMorning, Replan, Solved, SolveFailed, SolverReady
-from evrpd.policies import Policy
+from evrpd.policies import Planner, Policy
 
 LENGTH = struct.Struct("!Q")
 
@@ -32,6 +33,12 @@ def framed(message: object) -> bytes:
     return LENGTH.pack(len(body)) + body
 
 
+@cache
+def _planner(policy: Policy) -> Planner:
+    """One for the day, so that it can remember."""
+    return policy.planner()
+
+
 def answer(job: Job) -> Solved | SolveFailed:
     """The solver checks each plan itself, and raises rather than return a broken one."""
     from evrp_solver import solve
@@ -39,7 +46,7 @@ def answer(job: Job) -> Solved | SolveFailed:
     try:
         if isinstance(job.question, PlanMorning):
             return Solved(solve(job.question.scenario, seconds=job.plan_seconds))
-        return Solved(job.policy.replan(job.question.snapshot))
+        return Solved(_planner(job.policy)(job.question.snapshot))
     except Exception as error:  # One bad solve must not cost the fleet its solver.
         return SolveFailed(f"{type(error).__name__}: {error}")
 

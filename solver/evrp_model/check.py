@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import fmean
 
 from evrp_model.clock import format_clock
@@ -17,6 +17,12 @@ MISREPORT = 0.01  # how far a stated figure may be from the recomputed one
 def check(scenario: Scenario, plan: Plan) -> list[str]:
     """The rules that a morning plan, an update or a day report breaks, each in a sentence."""
     return list(_Checker(scenario, plan).broken_rules())
+
+
+def unexcused(broken: list[str], vans: Sequence[str]) -> list[str]:
+    """The broken rules, without those on the range, times and loads of these vans."""
+    prefixes = tuple(f"{name} {word} " for name in vans for word in ("at", "is back"))
+    return [rule for rule in broken if not rule.startswith(prefixes)]
 
 
 def reserve_to_keep(

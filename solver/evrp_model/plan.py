@@ -41,12 +41,19 @@ class Stop(_Output):
                 raise ValueError(f"is a {self.kind} stop without {name}. Add it")
         return self
 
+    @property
+    def is_order(self) -> bool:
+        return self.kind in ("delivery", "pickup")
+
 
 class Route(_Output):
     """One trip."""
 
     vehicle: str
     stops: tuple[Stop, ...] = Field(min_length=1)
+
+    def order_ids(self) -> list[str]:
+        return [stop.id for stop in self.stops if stop.id and stop.is_order]
 
 
 class Unserved(_Output):
@@ -71,6 +78,14 @@ class Update(_Output):
     extra_cost: float | None = None
 
 
+class Changes(_Output):
+    """How often a van's route changed on the road, and how often that turned it in mid-leg."""
+
+    vehicle: str
+    routes: int = 0
+    turns: int = 0
+
+
 class DayReport(Plan):
     """What the vans really drove."""
 
@@ -79,6 +94,7 @@ class DayReport(Plan):
     mean_wait_min: float
     updates: tuple[Update, ...]
     added_orders: tuple[Order, ...] = ()
+    changes: tuple[Changes, ...] = ()
 
 
 class Places:

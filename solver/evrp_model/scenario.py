@@ -130,6 +130,7 @@ class Underway(Point):
     range_km: Amount
     load_kg: Amount
     todo: tuple[Id, ...]
+    heading: Point | None = None  # where it is about to drive; None if it stands
 
     @property
     def id(self) -> str:

@@ -1,7 +1,21 @@
-"""Charging, the exact update and the search."""
+"""Charging, the exact update, the search, and the policies' planners."""
 
+from evrp_solver.adaptive import Adaptive
 from evrp_solver.given import drive_as_given
 from evrp_solver.planner import replan, solve
+from evrp_solver.simple import fcfs, nearest, sqm
+from evrp_solver.update import vans_in_trouble
 from evrp_solver.warm import is_compiled, warm_up
 
-__all__ = ["drive_as_given", "is_compiled", "replan", "solve", "warm_up"]
+PLANNERS = {"paper": replan, "fcfs": fcfs, "nearest": nearest, "sqm": sqm}
+
+__all__ = [
+    "PLANNERS",
+    "Adaptive",
+    "drive_as_given",
+    "is_compiled",
+    "replan",
+    "solve",
+    "vans_in_trouble",
+    "warm_up",
+]

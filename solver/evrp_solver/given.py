@@ -4,69 +4,99 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evrp_model.check import check
 from evrp_model.errors import InputError
-from evrp_model.plan import Plan, Route, Unserved, cost_of
-from evrp_model.scenario import Order, Parked, Scenario
+from evrp_model.plan import Plan, Route, Unserved
+from evrp_model.scenario import Scenario
+from evrp_solver.finish import checked, plan_of
 from evrp_solver.kernels.network import DEPOT
-from evrp_solver.problem import Duty, build_problem
-from evrp_solver.timetable import charged_path, charger_for, trips_of
-from evrp_solver.warm import warm_up
+from evrp_solver.problem import Duty
+from evrp_solver.update import Update
 
 
 def drive_as_given(
     scenario: Scenario, routes: Sequence[Sequence[str]], vehicles: Sequence[str] | None
 ) -> Plan:
-    """Each list of order ids is one van's trip. Booked orders on none are listed as unserved."""
-    if scenario.now is not None:
-        raise InputError("This is a snapshot: it has now. Re-plan it, which also places charges.")
-    booked = {order.id: order for order in scenario.orders if order.release is None}
-    orders = _take_orders(booked, routes)
-    vans = _choose_vans(scenario, len(routes), vehicles)
-    warm_up()
-    problem = build_problem(scenario, orders, parked=vans)
-    charger = charger_for(problem)
+    """Each list of order ids is one van's trip. A van underway that gets none keeps its todo."""
+    now, todos = scenario.now, {van.vehicle: van.todo for van in scenario.underway}
+    known = {
+        order.id: order
+        for order in scenario.orders
+        if order.release is None or (now is not None and order.release <= now)
+    }
+    parked = {van.vehicle: van for van in scenario.at_depot()}
+    names = _choose_vans([*todos, *parked], len(routes), vehicles)
+    _require_lists(routes, [name in todos for name in names])
+    given = todos | dict(zip(names, map(tuple, routes), strict=True))
+    orders = {order.id: order for order in scenario.orders}
+    known |= {name: orders[name] for todo in todos.values() for name in todo}
+    taken: set[str] = set()
+    for van, route in given.items():
+        for name in route:
+            if name not in known or name in taken:
+                fault = "a second time" if name in taken else "but no open order has that id"
+                raise InputError(f"The route of {van} names {name!r:.60} {fault}. Remove it.")
+            taken.add(name)
+        on_board = {name for name in todos.get(van, route) if known[name].kind == "delivery"}
+        if wrong := on_board ^ {name for name in route if known[name].kind == "delivery"}:
+            raise InputError(
+                f"The route of {van} differs from its load in delivery {min(wrong)!r}. "
+                "A van underway delivers exactly what it carries."
+            )
+
+    held = {name for todo in todos.values() for name in todo}
+    part = {
+        "now": scenario.day.start if now is None else now,
+        "orders": tuple(known[name] for name in known if name in taken or name in held),
+        "parked": tuple(parked[name] for name in names if name in parked),
+    }
+    update = Update(scenario.model_copy(update=part))
+    changed = {van for van, route in given.items() if route != todos.get(van)}
+    driven = _drive(update, given, changed)
+    own = update.plan(driven)
+    unserved = [
+        Unserved(id=order.id, reason="It is on none of the given routes.")
+        for order in scenario.orders
+        if order.id not in taken and (order.release is None or now is not None)
+    ]
+    plan = plan_of(scenario, list(own.routes), unserved).model_copy(update={"alerts": own.alerts})
+    return checked(scenario, plan, excused=[*todos.keys() - {route.vehicle for route in driven}])
+
+
+def _drive(update: Update, given: dict[str, tuple[str, ...]], changed: set[str]) -> list[Route]:
+    problem, driven = update.problem, []
     node_of = {order.id: node for node, order in enumerate(problem.orders, start=1)}
     kind_of = {name: kind for kind, names in enumerate(problem.names) for name in names}
-    driven: list[Route] = []
-    for number, (route, van) in enumerate(zip(routes, vans, strict=True), start=1):
-        stops = np.array([DEPOT, *(node_of[name] for name in route), DEPOT], np.uint32)
-        path = charged_path(problem, charger, Duty(kind_of[van.vehicle], stops))
-        if path is None:
+    for name, orders in given.items():
+        if name not in kind_of and name not in changed:
+            continue  # It is in trouble, and gets its least bad route.
+        if name not in kind_of or not node_of.keys() >= set(orders):
+            raise InputError(f"The route of {name} changes the work of a van that is in trouble.")
+        van = problem.net.vans[kind_of[name]]
+        stops = np.array([van["start"], *(node_of[order] for order in orders), DEPOT], np.uint32)
+        duty = Duty(kind_of[name], stops)
+        if (route := update.route(duty, name)) is None:
             limit = "range and in time" if problem.net.rules.is_timed else "range"
-            raise InputError(
-                f"Route {number} cannot be driven: no charging stops keep {van.vehicle} within "
-                f"its {van.range_km:g} km of {limit}. Shorten or reorder it."
-            )
-        driven += trips_of(problem, kind_of[van.vehicle], van.vehicle, path)
-    left_out = (Unserved(id=name, reason="It is on none of the given routes.") for name in booked)
-    plan = Plan(cost=cost_of(scenario, driven), routes=tuple(driven), unserved=tuple(left_out))
-    if broken := check(scenario, plan):
-        raise InputError(f"A route cannot be driven: {broken[0]}.")
-    return plan
+            fault = f"no charging stops keep it within its {van['start_km']:g} km of {limit}"
+            if update.peak_kg(duty) > van["capacity_kg"]:
+                fault = f"it would have {update.peak_kg(duty):g} kg on board, of {van['capacity_kg']:g}"
+            raise InputError(f"The route of {name} cannot be driven: {fault}. Shorten or reorder it.")
+        driven.append(route)
+    return driven
 
 
-def _take_orders(booked: dict[str, Order], routes: Sequence[Sequence[str]]) -> list[Order]:
-    """Moves the routes' orders out of `booked`."""
-    taken: dict[str, Order] = {}
-    for number, route in enumerate(routes, start=1):
+def _require_lists(routes: Sequence[Sequence[str]], may_be_empty: list[bool]) -> None:
+    for number, route in enumerate(routes):
         is_list = isinstance(route, Sequence | np.ndarray) and not isinstance(route, str)
-        if not (is_list and len(route) and all(isinstance(name, str) for name in route)):
-            raise InputError(f'Route {number} is {route!r:.60}. Give order ids, as in ["A", "B"].')
-        for name in route:
-            if name not in booked:
-                fault = "a second time" if name in taken else "but no booked order has that id"
-                raise InputError(f"Route {number} names {name!r:.60} {fault}. Remove it.")
-            taken[name] = booked.pop(name)
-    return list(taken.values())
+        is_list = is_list and all(isinstance(name, str) for name in route)
+        if not (is_list and (len(route) or may_be_empty[number])):
+            raise InputError(f'Route {number + 1} is {route!r:.60}. Give order ids, as in ["A", "B"].')
 
 
-def _choose_vans(scenario: Scenario, count: int, names: Sequence[str] | None) -> list[Parked]:
-    fleet = {van.vehicle: van for van in scenario.at_depot()}
-    names = list(fleet)[:count] if names is None else names
-    if len(names) != count or len(fleet.keys() & set(names)) != count:
+def _choose_vans(fleet: list[str], count: int, names: Sequence[str] | None) -> Sequence[str]:
+    names = fleet[:count] if names is None else names
+    if len(names) != count or len(set(fleet) & set(map(str, names))) != count:
         raise InputError(
             f"Each route needs a van of its own, and there are {count} routes for the vans "
-            f"{names!r:.200}. The fleet has {len(fleet)}, named like {next(iter(fleet))!r}."
+            f"{names!r:.200}. The vans at hand are {fleet!r:.60}."
         )
-    return [fleet[name] for name in names]
+    return names

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -21,6 +22,15 @@ from evrp_solver.kernels.network import (
 )
 
 LEAST_FEE = 1e-9  # so that a van does not stop for nothing where charging is free
+
+
+class Spot(Order):
+    """A place to drive by or wait at, which the kernels take for an order without a load."""
+
+    @classmethod
+    def at(cls, place: Located, until: float | None = None) -> Self:
+        where = {"x": place.x, "y": place.y}
+        return cls(id="spot", **where, kind="pickup", weight_kg=0, earliest=until)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +54,8 @@ class Problem:
     def unassigned(self) -> Nodes:
         """The orders that no van holds yet."""
         sites = self.net.sites[1 : len(self.orders) + 1]
-        return (1 + np.flatnonzero(sites["pin"] < 0)).astype(np.uint32)
+        is_real = np.array([not isinstance(order, Spot) for order in self.orders], bool)
+        return (1 + np.flatnonzero((sites["pin"] < 0) & is_real)).astype(np.uint32)
 
 
 def build_problem(
@@ -63,7 +74,7 @@ def build_problem(
     square = drive[: len(fixed)]
     is_symmetric = not scenario.travel.ids or np.array_equal(square, square.T)
 
-    node_of = {order.id: node for node, order in enumerate(orders, start=1)}
+    node_of = {o.id: node for node, o in enumerate(orders, start=1) if not isinstance(o, Spot)}
     sites = _sites(scenario, orders, len(km))
     duties = []
     for index, van in enumerate(underway):

@@ -9,7 +9,7 @@ from evrp_model.plan import Unserved
 from evrp_model.scenario import Order
 from evrp_solver.kernels.charging import Charger
 from evrp_solver.kernels.network import DEPOT, EPSILON, Floats
-from evrp_solver.problem import Duty, Problem, build_problem
+from evrp_solver.problem import Duty, Problem, Spot, build_problem
 from evrp_solver.timetable import charged_path, charger_for
 
 
@@ -114,7 +114,8 @@ class Reasons:
         idle = self._scenario.model_copy(update={"underway": (), "parked": None})
         if problem.underway or self._scenario.underway or self._scenario.parked is not None:
             problem = build_problem(idle, problem.orders, parked=idle.at_depot())
-        node_of = {order.id: node for node, order in enumerate(problem.orders, start=1)}
+        numbered = enumerate(problem.orders, start=1)
+        node_of = {order.id: node for node, order in numbered if not isinstance(order, Spot)}
         return problem, charger_for(problem), node_of
 
     def _no_van_free(self, order: Order) -> str:

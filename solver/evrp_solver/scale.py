@@ -33,7 +33,7 @@ def tuning_for(net: Network, scale: Scale, orders_per_route: float) -> Tuning:
     )
     if not (rules.stations or rules.has_time_price or not rules.unit_km):
         tuning = tuning._replace(careful_rate=0.0)  # Bounds are exact.
-    elif (net.sites["latest"] < NEVER).any():
+    elif (net.sites["latest"] < NEVER).any() or net.sites["wait_price"].any():
         rate = (SHORT_ROUTE / max(orders_per_route, SHORT_ROUTE)) ** 3
         tuning = tuning._replace(careful_rate=rate)
     if is_small:

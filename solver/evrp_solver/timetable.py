@@ -12,7 +12,7 @@ from evrp_model.scenario import Order, Station
 from evrp_solver.kernels.charging import Charger, new_charger, place_charges
 from evrp_solver.kernels.detours import MOST_STATIONS
 from evrp_solver.kernels.network import DEPOT
-from evrp_solver.problem import Duty, Problem
+from evrp_solver.problem import Duty, Problem, Spot
 
 Path = list[tuple[int, float]]  # nodes, stations among them, each with the km charged there
 
@@ -83,7 +83,10 @@ def _drive(
         arrive_min = time = time + minutes
         range_km += charged_km - km
         fields: dict[str, object]
-        if isinstance(place, Order):
+        if isinstance(place, Spot):
+            fields = {"kind": "waypoint", "x": place.x, "y": place.y}
+            time = max(time, place.earliest or 0.0)
+        elif isinstance(place, Order):
             fields = {"id": place.id, "kind": place.kind}
             time = max(time, place.earliest or 0.0) + place.service_min
             load_kg += place.weight_kg if place.kind == "pickup" else -place.weight_kg

@@ -12,15 +12,17 @@ from evrp_solver.exact import cheapest_insertion
 from evrp_solver.kernels.anneal import anneal, load
 from evrp_solver.kernels.chance import new_dice
 from evrp_solver.kernels.charging import place_charges
+from evrp_solver.kernels.course import PLACE, Terms, World, price_courses
 from evrp_solver.kernels.jit import cached_files, drop_stale_cache
 from evrp_solver.kernels.partition import share_out
 from evrp_solver.kernels.pool import Tuning
+from evrp_solver.kernels.rollout import Futures, new_table, roll_out
 from evrp_solver.problem import Duty, build_problem
 from evrp_solver.scale import scale_of
 from evrp_solver.timetable import charged_path
 from evrp_solver.worker import Worker
 
-_ENTRIES: tuple[Callable[..., Any], ...] = (place_charges, share_out, load, anneal)
+_ENTRIES: tuple[Callable[..., Any], ...] = (place_charges, share_out, load, anneal, price_courses, roll_out)
 
 
 @cache
@@ -44,10 +46,15 @@ def warm_up(progress: Progress = lambda _: None) -> None:
     problem = build_problem(scenario, scenario.orders[:1], parked=scenario.at_depot())
     worker = Worker(problem, scale_of(problem.net).neighbours, new_dice(0))
     charged_path(problem, worker.charger, Duty(0, np.array([0, 1, 0], np.uint32)))
-    progress(0.3)
+    progress(0.25)
     cheapest_insertion(problem, worker.charger, problem.unassigned())
-    progress(0.55)
+    progress(0.45)
     worker.load((), problem.unassigned())
-    progress(0.7)
+    progress(0.55)
     worker.run(Tuning(), 1, 0.0)
+    progress(0.85)
+    world = World(np.zeros(1, PLACE), np.zeros((1, 0)), Terms(*[0.0] * len(Terms._fields)))
+    table, no_calls = new_table(0, 0), Futures(np.zeros((0, 0)), np.zeros((0, 0), np.int32))
+    price_courses(world, *table)
+    roll_out(world, table, no_calls.nodes, no_calls, table, no_calls.times)
     progress(1.0)

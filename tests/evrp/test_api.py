@@ -131,13 +131,13 @@ def test_charging_the_routes_of_a_plan_gives_that_plan_again(seed):
     ("routes", "vehicles", "words"),
     [
         ([["A", "heavy"]], None, "105.* kg"),
-        ([["A"], ["far"]], None, "Route 2 cannot be driven.*100 km"),
+        ([["A"], ["far"]], None, "van-2 cannot be driven.*100 km"),
         ([["A", "A"]], None, "a second time"),
-        ([["S80"]], None, "no booked order"),
+        ([["S80"]], None, "no open order"),
         (["A"], None, "Give order ids"),
         ([[1, 2]], None, "Give order ids"),
         ([["A"], ["heavy"], ["far"]], None, "a van of its own"),
-        ([["A"]], ["lorry-1"], "named like 'van-1'"),
+        ([["A"]], ["lorry-1"], "at hand are .'van-1'"),
     ],
 )
 def test_a_route_that_cannot_be_driven_is_refused_with_the_cause(routes, vehicles, words):

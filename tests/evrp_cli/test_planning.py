@@ -99,7 +99,7 @@ def test_ctrl_c_gives_the_best_plan_so_far(write, tmp_path, threads):
         ("plan day.json --out nowhere/plan.json", "folder does not exist"),
         ("plan day.json --plot plan.doc", ".png"),
         ("replan day.json", "day.json: now is missing"),
-        ("replan day.json --policy best", "Choose paper"),
+        ("replan day.json --policy best", "Choose adaptive, paper"),
         ("check day.json day.json", "day.json: cost is missing"),
         ("generate --layout day.json --out new.json", "day.json, line 1"),
     ],

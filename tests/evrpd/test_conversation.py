@@ -15,7 +15,7 @@ from evrpd.core.state import Settings, State
 from evrpd.core.status import fleet_state
 from evrpd.core.step import step
 from evrpd.core.vehicle import MAX_REFUSALS
-from evrpd.policies import Paper
+from evrpd.policies import policy_named
 from tests.live.towns import delivery, pickup, village
 from tests.live.virtual import Day
 
@@ -29,7 +29,7 @@ def state():
     """A centre whose one van has yet to come for its delivery, 20 km north."""
     scenario = village(delivery("A", 0, 20), vans=1)
     plan = solve(scenario, iterations=10)
-    state = State.at_dawn(Settings(scenario, Paper(), "today", TIME, 60, plan), 480)
+    state = State.at_dawn(Settings(scenario, policy_named("paper"), "today", TIME, 60, plan), 480)
     step(state, core.SolverReady())
     return state
 
@@ -182,7 +182,7 @@ def test_a_van_that_refuses_everything_is_left_alone(state):
     for version in (1, 2, 3):
         say(state, assignment_ack=wire.AssignmentAck(version=version, refusal="no"))
         (question,) = step(state, core.Tick(480))
-        step(state, core.Solved(Paper().replan(question.snapshot)))
+        step(state, core.Solved(policy_named("paper").planner()(question.snapshot)))
 
     assert (state.vehicles["van-1"].versions_sent, list(state.waiting)) == (3, ["A"])
     assert "refused 3 assignments" in state.alerts[-1][1]

@@ -9,7 +9,7 @@ from evrpd.core.messages import OrderCalled, Refusal, SolverReady
 from evrpd.core.state import Settings, State
 from evrpd.core.status import fleet_state
 from evrpd.core.step import step
-from evrpd.policies import Paper
+from evrpd.policies import policy_named
 from tests.live.towns import called, delivery, pickup, village
 from tests.live.virtual import Day
 
@@ -19,7 +19,7 @@ TIME = Timebase(0)
 @pytest.fixture
 def state():
     scenario = village(delivery("A", 0, 20), pickup("later", 5, 5, "09:00"))
-    return State.at_dawn(Settings(scenario, Paper(), "today", TIME, speed=60), 480)
+    return State.at_dawn(Settings(scenario, policy_named("paper"), "today", TIME, speed=60), 480)
 
 
 def known(state):

@@ -9,7 +9,7 @@ from evrp_solver import solve
 from evrpd.core.messages import Heard, Log, SolverReady
 from evrpd.core.state import State
 from evrpd.core.step import step
-from evrpd.policies import Paper
+from evrpd.policies import policy_named
 from evrpd.settings import read_day, read_morning_plan, settle_day
 from tests.live.towns import delivery, village
 
@@ -17,7 +17,7 @@ DAY = {"start": "08:00", "orders_close": "15:00", "timezone": "Europe/Vaduz"}
 
 
 def settled(now, speed=None):
-    return settle_day(village(day=DAY), Paper(), speed, None, 1, datetime.fromisoformat(now))
+    return settle_day(village(day=DAY), policy_named("paper"), speed, None, 1, datetime.fromisoformat(now))
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_a_daemon_started_in_mid_morning_plans_from_then():
 def test_a_daemon_started_the_evening_before_says_when_the_day_starts():
     scenario = village(delivery("A", 0, 20), day=DAY)
     plan, evening = solve(scenario, iterations=10), datetime.fromisoformat("2027-01-15T22:00Z")
-    state = State.at_dawn(*settle_day(scenario, Paper(), None, plan, 1, evening))
+    state = State.at_dawn(*settle_day(scenario, policy_named("paper"), None, plan, 1, evening))
 
     commands = step(state, SolverReady())
     commands += step(state, Heard("van-1", VehicleMessage(hello=Hello())))
@@ -75,4 +75,4 @@ def test_a_morning_plan_for_another_scenario_is_refused(tmp_path):
 
 @pytest.mark.parametrize(("now_min", "next_min"), [(0, 490), (480, 490), (490, 500), (517, 520)])
 def test_the_paper_updates_on_a_grid_from_the_start_of_the_day(now_min, next_min):
-    assert Paper(10).next_update_min(480, now_min) == next_min
+    assert policy_named("paper", 10).next_update_min(480, now_min) == next_min

@@ -10,11 +10,12 @@ from enum import Enum, auto
 from itertools import pairwise
 
 from evrp_proto.v1 import vehicle_pb2 as wire
-from evrp_proto.v1.assignment_pb2 import STOP_KIND_DEPOT, Assignment, Leg, Stop
+from evrp_proto.v1.assignment_pb2 import STOP_KIND_DEPOT, STOP_KIND_WAYPOINT, Assignment, Leg, Stop
 from evrp_proto.v1.common_pb2 import Telemetry
 from evrp_proto.values import UNIX, XY, duration_min, position, xy
 
 SLACK_KM = 1e-5  # A plan may use the very last metre; rounding must not strand the van.
+ON_THE_WAY_KM = 1e-3
 
 
 class Phase(Enum):
@@ -143,7 +144,7 @@ def _next_event(van: Van, at_min: float) -> Van:
 def _offered(van: Van, offer: Assignment, now_min: float) -> tuple[Van, wire.AssignmentAck]:
     if offer.version == van.version:  # Sent again because our ack was lost.
         return van, wire.AssignmentAck(version=offer.version)
-    if refusal := _contradiction(van, offer):
+    if refusal := _contradiction(van, offer, now_min):
         return van, wire.AssignmentAck(version=offer.version, refusal=refusal)
     if van.phase is Phase.PARKED:
         van = replace(van, phase=Phase.READY, stop_index=0)
@@ -153,7 +154,7 @@ def _offered(van: Van, offer: Assignment, now_min: float) -> tuple[Van, wire.Ass
     return van, wire.AssignmentAck(version=offer.version)
 
 
-def _contradiction(van: Van, offer: Assignment) -> str | None:
+def _contradiction(van: Van, offer: Assignment, now_min: float) -> str | None:
     """Why the van cannot take the offer, if it cannot."""
     if van.phase is Phase.STRANDED:
         return "it has run out of range"
@@ -164,6 +165,8 @@ def _contradiction(van: Van, offer: Assignment) -> str | None:
     if offer.trip != van.trip:
         return f"it is still on trip {van.trip}"
     made = van.assignment.stops[: van.stop_index + 1]
+    if _is_turn_ahead(van, offer, now_min):
+        made = made[:-1]
     for index, stop in enumerate(made):
         if index >= len(offer.stops) or _identity(offer.stops[index]) != _identity(stop):
             return f"it has already set out for stop {index}, {stop.id or 'a waypoint'}"
@@ -172,6 +175,17 @@ def _contradiction(van: Van, offer: Assignment) -> str | None:
         if is_finished and offer.stops[index].charge.to_range_km > charged_km + SLACK_KM:
             return f"it has already charged at stop {index}, {stop.id}, to {charged_km:.1f} km"
     return None
+
+
+def _is_turn_ahead(van: Van, offer: Assignment, now_min: float) -> bool:
+    """Whether the offer ends the present leg early, at a waypoint that is still to come."""
+    if van.phase is not Phase.DRIVING or van.stop_index >= len(offer.stops):
+        return False
+    turn, leg = offer.stops[van.stop_index], van.stop.leg
+    turn_min, leg_min = duration_min(turn.leg.duration), duration_min(leg.duration)
+    if turn.kind != STOP_KIND_WAYPOINT or not now_min - van.since_min <= turn_min < leg_min:
+        return False
+    return math.dist(_along(leg, turn_min / leg_min), xy(turn.position)) <= ON_THE_WAY_KM
 
 
 def _identity(stop: Stop) -> tuple[int, str, XY]:

@@ -14,6 +14,7 @@ from evrpd.core.outlook import is_drivable, outlook
 from evrpd.core.state import State
 from evrpd.core.vehicle import Trip, Vehicle, is_order
 
+SHORTEST_WAIT_MIN = 1e-3
 STOP_KINDS: dict[plan.StopKind, wire.StopKind.ValueType] = {
     "depot": wire.STOP_KIND_DEPOT,
     "delivery": wire.STOP_KIND_DELIVERY,
@@ -29,9 +30,14 @@ def draft(
     route: plan.Route,
     effective_min: float,
     kept: Sequence[wire.Stop] = (),
+    *,
+    is_moving: bool = False,
 ) -> wire.Assignment:
     """The vehicle's next assignment: the stops `kept`, then the route, which starts at the last
-    of them. With none kept, it is a new trip from the depot."""
+    of them. With none kept, it is a new trip from the depot.
+
+    If it `is_moving`, the route starts between the last kept stop and its own first.
+    """
     depot = state.scenario.depot
     start = wire.Stop(kind=wire.STOP_KIND_DEPOT, id=depot.id, position=position(depot.x, depot.y))
     assignment = wire.Assignment(
@@ -40,11 +46,13 @@ def draft(
         effective_at=state.time.stamp(effective_min),
         stops=kept or [start],
     )
-    stops, hold_min = assignment.stops, effective_min
-    if len(stops) == 1:  # The plan chooses when to leave the depot. On the road, it never dawdles.
-        hold_min = max(hold_min, route.stops[0].leave_min, vehicle.ready_min)
-    hold_min = max(hold_min, state.time.minutes(stops[-1].hold_until))
-    stops[-1].hold_until.CopyFrom(state.time.stamp(hold_min))
+    stops, first, hold_min = assignment.stops, route.stops[0], effective_min
+    if len(stops) == 1:
+        hold_min = max(hold_min, first.leave_min, vehicle.ready_min)
+    elif first.leave_min > first.arrive_min + SHORTEST_WAIT_MIN:
+        hold_min = max(hold_min, first.leave_min)
+    if not is_moving:
+        stops[-1].hold_until.CopyFrom(state.time.stamp(hold_min))
     for planned in route.stops[1:]:
         stops.append(_stop(state, planned, after=stops[-1]))
     return assignment
@@ -89,25 +97,26 @@ def give_up_booked_trips(state: State, vehicle: Vehicle, because: str) -> list[C
 
 
 def orders_on(routes: Iterable[plan.Route]) -> list[str]:
-    stops = (stop for route in routes for stop in route.stops)
-    return [stop.id for stop in stops if stop.id and stop.kind in ("delivery", "pickup")]
+    return [name for route in routes for name in route.order_ids()]
 
 
 def _stop(state: State, planned: plan.Stop, after: wire.Stop) -> wire.Stop:
     scenario, name = state.scenario, planned.id or ""
     stop = wire.Stop(kind=STOP_KINDS[planned.kind], id=name)
+    done_min = planned.arrive_min
     place: Point
     match planned.kind:
         case "depot":
             place, stop.id = scenario.depot, scenario.depot.id
         case "waypoint":
-            place = Point(x=planned.x or 0.0, y=planned.y or 0.0)
-            stop.hold_until.CopyFrom(state.time.stamp(planned.leave_min))
+            place, stop.id = Point.model_construct(x=planned.x or 0.0, y=planned.y or 0.0), ""
         case "charge":
             place = state.stations[name]
             stop.service.CopyFrom(duration(scenario.charging.stop_min))
             stop.charge.to_range_km = planned.range_km
             stop.charge.min_per_km = scenario.charging.min_per_km
+            done_min += scenario.charging.stop_min
+            done_min += scenario.charging.min_per_km * (planned.charged_km or 0.0)
         case "delivery" | "pickup":
             place = order = state.orders[name].order
             stop.weight_kg = order.weight_kg
@@ -115,6 +124,9 @@ def _stop(state: State, planned: plan.Stop, after: wire.Stop) -> wire.Stop:
                 stop.service.CopyFrom(duration(order.service_min))
             if order.earliest is not None:
                 stop.earliest.CopyFrom(state.time.stamp(order.earliest))
+            done_min = max(done_min, order.earliest or 0.0) + order.service_min
+    if planned.kind != "depot" and planned.leave_min > done_min + SHORTEST_WAIT_MIN:
+        stop.hold_until.CopyFrom(state.time.stamp(planned.leave_min))
     x, y = xy(after.position)
     km, minutes = scenario.leg(Point.model_construct(x=x, y=y), place)
     stop.position.CopyFrom(position(place.x, place.y))

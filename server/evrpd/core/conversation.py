@@ -9,6 +9,7 @@ from evrp_proto.v1.assignment_pb2 import STOP_KIND_PICKUP
 from evrp_proto.v1.common_pb2 import Telemetry
 from evrpd.core.assignments import give_up_booked_trips, offer_booked_trip
 from evrpd.core.messages import Command, Log, Refusal, Send
+from evrpd.core.sending import send_held_back
 from evrpd.core.state import State
 from evrpd.core.vehicle import (
     MAX_REFUSALS,
@@ -68,7 +69,7 @@ def on_disconnected(state: State, vehicle: Vehicle) -> list[Command]:
 def _on_hello(state: State, vehicle: Vehicle, hello: wire.Hello) -> list[Command]:
     is_today = hello.day_id == state.settings.day_id
     if is_today and vehicle.offer and vehicle.offer.version == hello.assignment_version:
-        vehicle = with_accepted_offer(vehicle)  # Its ack was lost with the old stream.
+        vehicle = _with_offer_taken(state, vehicle)  # Its ack was lost with the old stream.
     vehicle = replace(vehicle, connected=True, refusals=0)
     state.put_vehicle(vehicle)
     trip = vehicle.trip
@@ -90,7 +91,7 @@ def _on_hello(state: State, vehicle: Vehicle, hello: wire.Hello) -> list[Command
         commands.append(Send(vehicle.id, wire.CentreMessage(day_ended=wire.DayEnded())))
     elif vehicle.offer:
         commands.append(Send(vehicle.id, wire.CentreMessage(assignment=vehicle.offer)))
-    return commands + offer_booked_trip(state, vehicle.id)
+    return commands + offer_booked_trip(state, vehicle.id) + send_held_back(state)
 
 
 def _on_telemetry(state: State, vehicle: Vehicle, report: Telemetry) -> list[Command]:
@@ -108,11 +109,11 @@ def _on_ack(state: State, vehicle: Vehicle, ack: wire.AssignmentAck) -> list[Com
         return []  # Answered before.
     fields: dict[str, object] = {"vehicle": vehicle.id, "version": ack.version}
     if not ack.HasField("refusal"):
-        state.put_vehicle(with_accepted_offer(vehicle))
-        return [Log("assignment accepted", fields, "debug")]
+        state.put_vehicle(_with_offer_taken(state, vehicle))
+        return [Log("assignment accepted", fields, "debug"), *send_held_back(state)]
     vehicle = replace(_without_offer(state, vehicle), refusals=vehicle.refusals + 1)
     state.put_vehicle(vehicle)
-    state.next_update_min = max(state.now_min, state.scenario.day.start)
+    state.call_for_update()
     fields["reason"] = ack.refusal[:MAX_REFUSAL_CHARACTERS]
     commands: list[Command] = [Log("assignment refused", fields, "warning")]
     if vehicle.refusals == MAX_REFUSALS:
@@ -124,6 +125,16 @@ def _on_ack(state: State, vehicle: Vehicle, ack: wire.AssignmentAck) -> list[Com
     if vehicle.trip is None or vehicle.refusals == MAX_REFUSALS:
         commands += give_up_booked_trips(state, vehicle, "refuses its work")
     return commands
+
+
+def _with_offer_taken(state: State, vehicle: Vehicle) -> Vehicle:
+    """Frees the pickups that the vehicle has now given up."""
+    assert vehicle.offer is not None
+    kept = {stop.id for stop in vehicle.offer.stops if is_order(stop)}
+    for stop in vehicle.trip.assignment.stops if vehicle.trip else ():
+        if is_order(stop) and stop.id not in kept:
+            state.free(stop.id)
+    return with_accepted_offer(vehicle)
 
 
 def _without_offer(state: State, vehicle: Vehicle) -> Vehicle:
@@ -149,6 +160,9 @@ def _on_event(state: State, vehicle: Vehicle, event: wire.Event) -> list[Command
         commands += _on_home(state, vehicle, vehicle.trip)
     elif event.kind == wire.EVENT_KIND_FINISHED:
         commands += _on_finished(state, vehicle, vehicle.trip)
+    elif event.kind == wire.EVENT_KIND_ARRIVED:
+        if is_order(vehicle.trip.assignment.stops[event.stop_index]):
+            state.trigger("customer")
     return commands
 
 

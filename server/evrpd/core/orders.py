@@ -75,6 +75,7 @@ def leave_unserved(state: State, entries: Iterable[Unserved], is_hopeless: bool)
 
 def _take(state: State, order: Order) -> list[Command]:
     state.put_order(OrderRecord(order))
+    state.trigger("order")
     fields = {"order": order.id, "at": format_clock(order.release or 0), "kg": order.weight_kg}
     return [Log("order taken", fields)]
 

@@ -18,7 +18,9 @@ class Passage:
     """A vehicle's expected visit to stop `index` of its trip."""
 
     index: int
+    arrive_min: float
     arrival_range_km: float
+    done_min: float
     leave_min: float
     leave_range_km: float
 
@@ -39,13 +41,15 @@ def is_drivable(passages: Sequence[Passage]) -> bool:
     return all(passage.arrival_range_km >= -SLACK_KM for passage in passages)
 
 
-def cost_to_go(trip: Trip, passages: Sequence[Passage], costs: Costs) -> float:
-    """What the trip costs from leaving the first of the passages, without its dispatch."""
-    ahead = trip.assignment.stops[passages[0].index + 1 :]
+def trip_cost(trip: Trip, fix: Fix, time: Timebase, costs: Costs) -> float:
+    """What the whole trip will have cost."""
+    stops, passages = trip.assignment.stops, outlook(trip, fix, time)
+    left_min = time.minutes(trip.events[0].at.time) if trip.events else passages[0].leave_min
     return (
-        costs.per_drive_min * sum(duration_min(stop.leg.duration) for stop in ahead)
-        + costs.per_charge * sum(stop.kind == STOP_KIND_CHARGE for stop in ahead)
-        + costs.per_duty_min * (passages[-1].leave_min - passages[0].leave_min)
+        costs.per_dispatch
+        + costs.per_drive_min * sum(duration_min(stop.leg.duration) for stop in stops)
+        + costs.per_charge * sum(stop.kind == STOP_KIND_CHARGE for stop in stops)
+        + costs.per_duty_min * (passages[-1].leave_min - left_min)
     )
 
 
@@ -61,9 +65,10 @@ def _current(trip: Trip, fix: Fix, time: Timebase) -> Passage:
         arrival = trip.events[-1].at
         due = _visit(stop, index, time.minutes(arrival.time), arrival.range_km, time)
         range_km = max(fix.range_km, stop.charge.to_range_km)
-        return Passage(index, fix.range_km, max(due.leave_min, fix.at_min), range_km)
+        leave_min = max(due.leave_min, fix.at_min)
+        return Passage(index, due.arrive_min, fix.range_km, due.done_min, leave_min, range_km)
     leave_min = max(fix.at_min, time.minutes(stop.hold_until))
-    return Passage(index, fix.range_km, leave_min, fix.range_km)
+    return Passage(index, fix.at_min, fix.range_km, fix.at_min, leave_min, fix.range_km)
 
 
 def _visit(stop: Stop, index: int, arrive_min: float, range_km: float, time: Timebase) -> Passage:
@@ -72,4 +77,4 @@ def _visit(stop: Stop, index: int, arrive_min: float, range_km: float, time: Tim
     start_min = max(arrive_min, time.minutes(stop.earliest))
     done_min = start_min + duration_min(stop.service) + stop.charge.min_per_km * added_km
     leave_min = max(done_min, time.minutes(stop.hold_until))
-    return Passage(index, range_km, leave_min, range_km + added_km)
+    return Passage(index, arrive_min, range_km, done_min, leave_min, range_km + added_km)

@@ -5,7 +5,7 @@ from itertools import groupby
 from statistics import fmean
 
 from evrp_model.clock import format_clock
-from evrp_model.plan import DayReport, Route, Stop, StopKind, Unserved, cost_of
+from evrp_model.plan import Changes, DayReport, Route, Stop, StopKind, Unserved, cost_of
 from evrp_proto.v1 import order_pb2
 from evrp_proto.v1 import vehicle_pb2 as wire
 from evrp_proto.values import Timebase, xy
@@ -37,6 +37,10 @@ def day_report(state: State) -> DayReport:
         mean_wait_min=fmean(list(_waits_min(state, routes)) or [0.0]),
         updates=tuple(update.figures for update in state.updates),
         added_orders=tuple(state.added),
+        changes=tuple(
+            state.changes.get(name) or Changes(vehicle=name, routes=0, turns=0)
+            for name in dict.fromkeys(route.vehicle for route in routes)
+        ),
     )
 
 
@@ -76,7 +80,7 @@ def _went_well(events: list[wire.Event], kind: int) -> bool:
 
 def _waits_min(state: State, routes: tuple[Route, ...]) -> Iterator[float]:
     for stop in (stop for route in routes for stop in route.stops):
-        if stop.id and stop.kind in ("delivery", "pickup"):
+        if stop.id and stop.is_order:
             order = state.orders[stop.id].order
             if order.release is not None:
                 yield max(stop.arrive_min, order.earliest or 0.0) - order.release

@@ -2,11 +2,11 @@
 
 import math
 
-from evrp_model.scenario import Order, Parked, Underway
-from evrp_proto.values import xy
+from evrp_model.scenario import Order, Parked, Point, Underway
+from evrpd.core.anchors import Anchor, find_anchor
 from evrpd.core.assignments import orders_on
 from evrpd.core.outlook import SLACK_KM, outlook
-from evrpd.core.state import Anchor, PendingUpdate, State
+from evrpd.core.state import PendingUpdate, State
 from evrpd.core.vehicle import Trip, Vehicle, is_order
 
 SLACK_KG = 1e-6
@@ -16,20 +16,20 @@ def take_snapshot(state: State) -> PendingUpdate:
     """Only vehicles that can be told of a change are in it, with their orders and the waiting."""
     effective_min = state.now_min + state.solve_min + state.settings.transit_min
     underway, parked, anchors = [], [], {}
+    needs_depot = bool(state.waiting) or state.settings.policy.may_turn
     for vehicle in state.vehicles.values():
         if not vehicle.can_be_asked:
             continue
-        if vehicle.trip is None and state.waiting and _may_go_out(state, vehicle):
+        if vehicle.trip is None and needs_depot and _may_go_out(state, vehicle):
             ready_min = max(effective_min, vehicle.ready_min)
             parked.append(
                 Parked.model_construct(
                     vehicle=vehicle.id, range_km=vehicle.fix.range_km, time=ready_min
                 )
             )
-            anchors[vehicle.id] = Anchor(vehicle.versions_sent, None)
         elif vehicle.trip and (found := _underway(state, vehicle, vehicle.trip, effective_min)):
             underway.append(found[0])
-            anchors[vehicle.id] = Anchor(vehicle.versions_sent, found[1])
+            anchors[vehicle.id] = found[1]
     held = [state.orders[name].order for van in underway for name in van.todo]
     snapshot = state.scenario.model_copy(
         update={
@@ -40,7 +40,9 @@ def take_snapshot(state: State) -> PendingUpdate:
         }
     )
     is_home = not state.working and any(vehicle.connected for vehicle in state.vehicles.values())
-    return PendingUpdate(snapshot, effective_min, state.now_min, anchors, is_home)
+    versions = {name: vehicle.versions_sent for name, vehicle in state.vehicles.items()}
+    waiting = frozenset(state.waiting)
+    return PendingUpdate(snapshot, effective_min, state.now_min, anchors, versions, waiting, is_home)
 
 
 def _call_time(order: Order) -> float:
@@ -53,29 +55,32 @@ def _may_go_out(state: State, vehicle: Vehicle) -> bool:
 
 def _underway(
     state: State, vehicle: Vehicle, trip: Trip, effective_min: float
-) -> tuple[Underway, int] | None:
-    """The vehicle at its anchor, and the anchor's index; None if its route is to stay as it is."""
-    passages = outlook(trip, vehicle.fix, state.time)
-    anchor = state.settings.policy.anchor(passages, effective_min)
+) -> tuple[Underway, Anchor] | None:
+    """The vehicle at its anchor, and the anchor; None if its route is to stay as it is."""
+    stops, passages = list(trip.assignment.stops), outlook(trip, vehicle.fix, state.time)
+    # A vehicle that has just refused may be one that cannot turn.
+    may_turn = state.settings.policy.may_turn and not vehicle.refusals
+    anchor = find_anchor(stops, passages, effective_min, may_turn=may_turn)
     if anchor is None or _has_later_deadlines(state, vehicle):
         return None
-    stops = trip.assignment.stops
-    if any(p.arrival_range_km < -SLACK_KM for p in passages if p.index <= anchor.index):
+    on_the_way_km = [p.arrival_range_km for p in passages if p.index < anchor.stops_done]
+    if min([anchor.range_km, *on_the_way_km]) < -SLACK_KM:
         return None  # It will not get that far, so no route from there can help.
-    loads_kg = [trip.load_kg(finished) for finished in range(anchor.index + 1, len(stops))]
+    loads_kg = [trip.load_kg(finished) for finished in range(anchor.stops_done, len(stops))]
     if max(loads_kg) > vehicle.kind.capacity_kg + SLACK_KG:
         return None  # A failed delivery has taken the room that the route counts on.
-    x, y = xy(stops[anchor.index].position)
+    heading = anchor.heading and Point.model_construct(x=anchor.heading[0], y=anchor.heading[1])
     at_anchor = Underway.model_construct(  # Sums of valid inputs may pass a file's limits.
         vehicle=vehicle.id,
-        x=x,
-        y=y,
-        time=anchor.leave_min,
-        range_km=min(max(anchor.leave_range_km, 0.0), vehicle.kind.range_km),
+        x=anchor.place[0],
+        y=anchor.place[1],
+        time=anchor.time_min,
+        range_km=min(max(anchor.range_km, 0.0), vehicle.kind.range_km),
         load_kg=loads_kg[0],
-        todo=tuple(stop.id for stop in stops[anchor.index + 1 :] if is_order(stop)),
+        todo=tuple(stop.id for stop in stops[anchor.stops_done :] if is_order(stop)),
+        heading=heading,
     )
-    return at_anchor, anchor.index
+    return at_anchor, anchor
 
 
 def _has_later_deadlines(state: State, vehicle: Vehicle) -> bool:

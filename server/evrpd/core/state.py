@@ -4,11 +4,12 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from evrp_model.clock import format_clock
-from evrp_model.plan import Cause, DayReport, Plan, Update
+from evrp_model.plan import Cause, Changes, DayReport, Plan, Route, Update
 from evrp_model.scenario import Order, Scenario, Station
 from evrp_proto.v1 import dispatch_pb2, order_pb2
 from evrp_proto.v1.common_pb2 import Clock
 from evrp_proto.values import Timebase
+from evrpd.core.anchors import Anchor
 from evrpd.core.messages import Log
 from evrpd.core.vehicle import Fix, Trip, Vehicle
 from evrpd.policies import Policy
@@ -40,19 +41,13 @@ class OrderRecord:
 
 
 @dataclass(frozen=True, slots=True)
-class Anchor:
-    """The stop after which an update may change a vehicle's route; None for a parked vehicle."""
-
-    versions_sent: int
-    index: int | None
-
-
-@dataclass(frozen=True, slots=True)
 class PendingUpdate:
     snapshot: Scenario
     effective_min: float
     asked_min: float
-    anchors: dict[str, Anchor]
+    anchors: dict[str, Anchor]  # Of the vehicles underway.
+    versions_sent: dict[str, int]  # A vehicle that has since been sent more has moved on.
+    waiting: frozenset[str]
     fleet_was_home: bool
 
 
@@ -75,6 +70,10 @@ class State:
     orders: dict[str, OrderRecord] = field(default_factory=dict)
     added: list[Order] = field(default_factory=list)
     pending: PendingUpdate | None = None
+    is_update_called_for: bool = False  # By an event, not only by the interval.
+    handing_over: PendingUpdate | None = None  # The update that `held_back` belongs to.
+    held_back: list[Route] = field(default_factory=list)  # Until other vehicles free their pickups.
+    changes: dict[str, Changes] = field(default_factory=dict)
     failed_solves: int = 0  # in a row
     morning_cost: float | None = None
     driven: list[tuple[str, Trip]] = field(default_factory=list)
@@ -106,6 +105,8 @@ class State:
             next_update_min=settings.policy.next_update_min(scenario.day.start, now_min),
             solve_min=settings.solve_min,
         )
+        if settings.policy.may_turn:  # It may have vans wait from the start.
+            state.call_for_update()
         for order in scenario.orders:
             if order.release is None:
                 state.put_order(OrderRecord(order))
@@ -153,6 +154,14 @@ class State:
 
     def settle(self, order_id: str, state: order_pb2.OrderState.ValueType, reason: str) -> None:
         self.put_order(replace(self.orders[order_id], state=state, reason=reason))
+
+    def call_for_update(self) -> None:
+        self.next_update_min = max(self.now_min, self.scenario.day.start)
+        self.is_update_called_for = True
+
+    def trigger(self, name: str) -> None:
+        if name in self.settings.policy.triggers:
+            self.call_for_update()
 
     def alert(self, text: str) -> Log:
         self.alerts.append((self.now_min, text))

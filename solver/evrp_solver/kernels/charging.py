@@ -55,6 +55,7 @@ def price_route(net: Network, charger: Charger, van: Record, route: Nodes, cutof
     rules, labels, ahead, last = net.rules, charger.labels, charger.ahead, len(route) - 1
     _look_ahead(net, ahead, route)
     set_out(labels[0], van)
+    labels[0].cost += van.turn_cost * (route[1] != van.heading)
     first, end = 0, 1
     for position in range(1, last + 1):
         rest, node = ahead[position], route[position]

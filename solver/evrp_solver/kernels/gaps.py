@@ -85,6 +85,7 @@ def _scan(
                 start = max(leave[position] + there * rules.unit_min, site.earliest)
                 arrival = start + site.service_min + back * rules.unit_min
                 fits = (start <= site.latest + EPSILON) & (arrival <= due[position + one] + EPSILON)
+                cost += site.wait_price * (start - site.earliest)
             if fits and has_profile(net, slot):
                 peaks = routes.peak_before if site.is_delivery else routes.peak_after
                 load_kg = peaks[slot.row, position] + site.drop_kg + site.lift_kg

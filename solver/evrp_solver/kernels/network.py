@@ -49,6 +49,8 @@ VAN = np.dtype(
         ("capacity_kg", "f8"),
         ("base_kg", "f8"),  # on board at the start, besides the route's deliveries
         ("dispatch", "f8"),  # the price of using the van
+        ("turn_cost", "f8"),  # the price of a first stop other than `heading`
+        ("heading", "u4"),
     ],
     align=True,
 )

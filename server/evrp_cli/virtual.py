@@ -1,0 +1,132 @@
+"""One day on a virtual clock: the daemon's core and the simulated vans, joined without sockets."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Collection
+from functools import partial
+
+from evrp_model.errors import SolverError
+from evrp_model.plan import DayReport, Plan
+from evrp_model.scenario import Scenario
+from evrp_proto.v1.dispatch_pb2 import DAY_PHASE_ENDED
+from evrp_proto.v1.vehicle_pb2 import CentreMessage
+from evrp_proto.values import Timebase
+from evrp_vehicle import van as model
+from evrpd.core import messages as core
+from evrpd.core.state import Settings, State, closing_min
+from evrpd.core.step import next_tick_min, step
+from evrpd.policies import Policy
+from evrpd.settings import SOLVE_S, TRANSIT_S
+
+MIDNIGHT_S = 1_800_057_600  # Any date would do.
+EPOCH_MIN = MIDNIGHT_S / 60
+ITERATIONS_PER_ORDER, MOST_ITERATIONS = 1_500, 1_000_000
+REPORT_AGE_MIN = 0.25
+LONGEST_DAY_MIN = 14 * 24 * 60  # after the last order is due
+
+
+def morning_plan(scenario: Scenario, seed: int = 0) -> Plan:
+    """The plan that a simulated day starts from. It knows the booked orders only."""
+    from evrp_solver import solve
+
+    booked = sum(order.release is None for order in scenario.orders)
+    return solve(scenario, iterations=min(MOST_ITERATIONS, ITERATIONS_PER_ORDER * booked), seed=seed)
+
+
+def simulate(
+    scenario: Scenario, policy: Policy, plan: Plan | None = None, consumption: float = 1.0
+) -> DayReport:
+    """Solves stop on counts and take no virtual time, so the same arguments give the same day."""
+    plan = plan or morning_plan(scenario, policy.seed)
+    allowed = {"solve_min": SOLVE_S / 60, "transit_min": TRANSIT_S / 60}
+    settings = Settings(scenario, policy, "simulated", Timebase(MIDNIGHT_S), 1.0, plan, **allowed)
+    day = VirtualDay(settings, consumption)
+    day.begin()
+    times = [t for order in scenario.orders for t in (order.release, order.earliest) if t]
+    day.run_until(max([closing_min(scenario), *times]) + LONGEST_DAY_MIN)
+    if day.state.report is None:
+        raise SolverError(f"With {policy.name}, vans are still out two weeks after orders closed.")
+    return day.state.report
+
+
+class VirtualDay:
+    """Messages and answers wait in an agenda, because the core takes one event at a time."""
+
+    def __init__(self, settings: Settings, consumption: float) -> None:
+        self.now_min = settings.scenario.day.start
+        self.state = State.at_dawn(settings, self.now_min)
+        self.vans = {name: model.Van(name, consumption) for name in self.state.vehicles}
+        self.replan = settings.policy.planner()
+        self.solve_takes_min = self.transit_takes_min = 0.0
+        self.streams: dict[str, int] = {}
+        self._welcomed: set[int] = set()
+        self._due = dict.fromkeys(self.vans, math.inf)  # when each van next has an event
+        self._agenda: list[tuple[float, int, Callable[[], object]]] = []
+        self._numbers = itertools.count()
+
+    def begin(self, absent: Collection[str] = ()) -> None:
+        for name in self.vans:
+            if name not in absent:
+                self.connect(name)
+        self.feed(core.SolverReady())
+        self.run_until(self.now_min)
+        self.feed(core.WaitOver())
+
+    def connect(self, name: str) -> None:
+        self.streams[name] = next(self._numbers)
+        self.feed(core.Heard(name, model.hello(self.vans[name])))
+
+    def feed(self, event: core.Event) -> list[core.Command]:
+        commands = step(self.state, event)
+        for command in commands:
+            if isinstance(command, core.Send) and command.vehicle_id in self.streams:
+                name = command.vehicle_id
+                deliver = partial(self._deliver, name, self.streams[name], command.message)
+                self.after(self.transit_takes_min, deliver)
+            elif isinstance(command, core.Replan):
+                self.after(self.solve_takes_min, partial(self.answer, command.snapshot))
+        return commands
+
+    def answer(self, snapshot: Scenario) -> None:
+        self.feed(core.Solved(self.replan(snapshot)))
+
+    def after(self, delay_min: float, action: Callable[[], object]) -> None:
+        heapq.heappush(self._agenda, (self.now_min + delay_min, next(self._numbers), action))
+
+    def run_until(self, until_min: float) -> None:
+        while self.state.phase != DAY_PHASE_ENDED:
+            agenda_min = self._agenda[0][0] if self._agenda else math.inf
+            if agenda_min <= self.now_min:
+                heapq.heappop(self._agenda)[2]()
+                continue
+            van_min = min(self._due.values()) - EPOCH_MIN
+            tick_min = next_tick_min(self.state)
+            if tick_min - REPORT_AGE_MIN > self.now_min:  # So that an update finds fresh reports.
+                tick_min -= REPORT_AGE_MIN
+            at_min = min(van_min, agenda_min, tick_min)
+            self._move_to(min(at_min, until_min))
+            if at_min > until_min:
+                return
+
+    def _move_to(self, at_min: float) -> None:
+        self.now_min = max(self.now_min, at_min)
+        for name, due in list(self._due.items()):
+            if due - EPOCH_MIN <= self.now_min:
+                self._take(name, model.advance(self.vans[name], max(due, self.now_min + EPOCH_MIN)))
+        self.feed(core.Tick(self.now_min))
+        for name in self.streams:
+            if (van := self.vans[name]).phase is model.Phase.DRIVING:
+                self._take(name, (van, [model.telemetry(van, self.now_min + EPOCH_MIN)]))
+
+    def _deliver(self, name: str, stream: int, message: CentreMessage) -> None:
+        if self.streams.get(name) == stream:
+            self._welcomed.add(stream)
+            self._take(name, model.receive(self.vans[name], message, self.now_min + EPOCH_MIN))
+
+    def _take(self, name: str, van_step: model.Step) -> None:
+        self.vans[name], messages = van_step
+        self._due[name] = model.next_event_min(self.vans[name])
+        if self.streams.get(name) in self._welcomed:
+            for message in messages:
+                self.feed(core.Heard(name, message))

@@ -1,0 +1,260 @@
+"""Carries an update into the quick model of courses, and the chosen courses back out as routes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evrp_model.plan import Route, Stop
+from evrp_model.scenario import Order, Point, Station, Underway
+from evrp_model.travel import Located
+from evrp_solver.adaptive.calls import Calls
+from evrp_solver.adaptive.tastes import Tastes
+from evrp_solver.kernels.course import COURSE, PLACE, Terms, World, price_courses
+from evrp_solver.kernels.network import DEPOT, NEVER, Records
+from evrp_solver.kernels.rollout import Table, new_table
+from evrp_solver.problem import Duty
+from evrp_solver.timetable import charged_path
+from evrp_solver.update import Update
+
+SPARE_VANS = 8  # at the depot, that future calls may send out
+MOST_STATIONS = 40  # besides those that the known routes use
+MARGIN_MIN = 15.0
+IDLE_COST = 0.002  # a minute, so that a van which is of no use on the road goes home
+LINGER = 0.6  # an idle van on paid duty waits until that has cost this share of a dispatch
+HOME_DISCOUNT, RANGE_VALUE = 0.5, 0.2
+SAME_KM = 1e-6
+
+
+class Course(NamedTuple):
+    van: int
+    stops: tuple[int, ...]
+    go: int  # how many of the stops it drives at once
+    until: float
+
+
+Courses = tuple[Course, ...]  # [van]
+
+
+class Model:
+    """Its vans are those underway, then some of each kind at the depot."""
+
+    def __init__(
+        self, update: Update, tastes: Tastes, calls: Calls, plans: Sequence[Sequence[Duty]]
+    ) -> None:
+        self._update, self._tastes = update, tastes
+        problem, snapshot = update.problem, update.snapshot
+        self._paths = {
+            (duty.van, *duty.stops.tolist()): charged_path(problem, update.charger, duty) or []
+            for plan in plans
+            for duty in plan
+        }
+        stations = self._choose_stations([*problem.orders, *calls.places])
+        self._node_of = {node: 1 + index for index, node in enumerate(stations)}
+        self.first_order = 1 + len(stations)
+        self.first_call = self.first_order + len(problem.orders)
+        headings = [van.heading for van in update.underway if van.heading]
+        self.places: list[Located] = [snapshot.depot, *(problem.places[n] for n in stations)]
+        self.places += [*problem.orders, *calls.places, *(calls.places[n] for n in calls.hubs)]
+        self.hubs = range(len(self.places) - len(calls.hubs), len(self.places))
+        self.places += headings
+        self.world = self._world(calls)
+        self.vans = self._choose_vans(plans)
+        self._starts = self._states()
+        self._costs: dict[Course, float] = {}
+        self.turns: dict[Course, bool] = {}
+
+    def _choose_stations(self, places: Sequence[Located]) -> list[int]:
+        problem, rules = self._update.problem, self._update.problem.net.rules
+        nodes = range(rules.first_station, rules.first_station + rules.stations)
+        if len(nodes) <= MOST_STATIONS:
+            return list(nodes)
+        sites = _points(problem.places[node] for node in nodes)
+        votes = Counter(nodes[int(np.abs(sites - point).argmin())] for point in _points(places))
+        used = {node for path in self._paths.values() for node, _ in path if node in nodes}
+        return sorted(used | {node for node, _ in votes.most_common(MOST_STATIONS)})
+
+    def _choose_vans(self, plans: Sequence[Sequence[Duty]]) -> list[tuple[int, str]]:
+        """The kind and the name of each."""
+        uses = [Counter(duty.van for duty in plan) for plan in plans]
+        vans, spare = [], SPARE_VANS
+        for kind, names in enumerate(self._update.problem.names):
+            used = max(use[kind] for use in uses)
+            vans += [(kind, name) for name in names[: used + spare]]
+            spare -= len(names[used : used + spare])
+        return vans
+
+    def _world(self, calls: Calls) -> World:
+        update, tastes = self._update, self._tastes
+        snapshot, problem, costs = update.snapshot, update.problem, update.snapshot.costs
+        points = _points(self.places)
+        places = np.zeros(len(points), PLACE)
+        places["x"], places["y"], places["latest"] = points.real, points.imag, NEVER
+        places["latest"][DEPOT] = problem.net.sites["latest"][DEPOT]
+        places["service_min"][1 : self.first_order] = snapshot.charging.stop_min
+        own = places[self.first_order : self.first_call]
+        sites = problem.net.sites[1 : len(own) + 1]
+        for field in ("earliest", "latest", "service_min"):
+            own[field] = sites[field]
+        own["gain_kg"], own["is_order"] = sites["lift_kg"] - sites["drop_kg"], True
+        own["price"] = [tastes.price(order) for order in problem.orders]
+        own["is_urgent"] = [not tastes.may_wait(order) for order in problem.orders]
+        future = places[self.first_call : self.hubs.start]
+        future["gain_kg"] = [place.weight_kg for place in calls.places]
+        future["price"], future["is_order"], future["is_urgent"] = tastes.wait_price, True, True
+        future["service_min"] = own["service_min"].mean() if len(own) else 0.0
+        min_per_km = 60 / snapshot.speed_kmh
+        linger_min = LINGER * costs.per_dispatch / costs.per_duty_min if costs.per_duty_min else NEVER
+        terms = Terms(
+            now=update.now,
+            close=calls.close,
+            min_per_km=min_per_km,
+            km_cost=costs.per_drive_min * min_per_km,
+            duty_cost=costs.per_duty_min + IDLE_COST * costs.per_drive_min,
+            fee=costs.per_charge,
+            dispatch=costs.per_dispatch,
+            stop_min=snapshot.charging.stop_min,
+            charge_min_per_km=snapshot.charging.min_per_km,
+            turnaround_min=snapshot.depot.turnaround_min if snapshot.depot.further_trips else NEVER,
+            margin_min=MARGIN_MIN,
+            linger_min=0.0 if "parking" in tastes.without else linger_min,
+            home_discount=HOME_DISCOUNT,
+            range_value=RANGE_VALUE,
+        )
+        to_station = np.abs(points[:, None] - points[1 : self.first_order])
+        return World(places, to_station, Terms(*map(float, terms)))
+
+    def _states(self) -> Records:
+        update = self._update
+        vans = update.problem.net.vans[[kind for kind, _ in self.vans]]
+        states = np.zeros(len(vans), COURSE)
+        for field in ("floor_km", "full_km", "reserve_km", "capacity_kg"):
+            states[field] = vans[field]
+        states["time"], states["range_km"] = vans["ready_min"], vans["start_km"]
+        states["load_kg"], states["is_home"] = vans["base_kg"], vans["start"] == DEPOT
+        points = _points(update.problem.places[node] for node in vans["start"])
+        states["x"], states["y"] = points.real, points.imag
+        return states
+
+    @property
+    def park_until(self) -> float:
+        terms = self.world.terms
+        return min(terms.close, terms.now + terms.linger_min)
+
+    def course(self, van: int, stops: Sequence[int], go: int = 0) -> Course:
+        """It drives on at least as far as its last urgent stop, and then waits."""
+        is_urgent = self.world.places["is_urgent"]
+        urgent = next((n for n in range(len(stops), 0, -1) if is_urgent[stops[n - 1]]), 0)
+        return Course(van, tuple(stops), max(go, urgent), self.park_until)
+
+    def orders_of(self, course: Course) -> tuple[int, ...]:
+        return tuple(node for node in course.stops if self.first_order <= node < self.first_call)
+
+    def is_idle(self, course: Course) -> bool:
+        """Whether the van stays at the depot."""
+        return not course.stops and self._underway(course.van) is None
+
+    def is_pickup(self, node: int) -> bool:
+        return self._update.problem.orders[node - self.first_order].kind == "pickup"
+
+    def unturned(self, course: Course) -> Course:
+        """The course with the same orders that keeps to the van's heading, if there is one."""
+        van, orders = self._underway(course.van), self.orders_of(course)
+        if van is None or van.heading is None:
+            return course
+        if orders and _is_at(self.places[orders[0]], van.heading):
+            return self.course(course.van, orders, go=1)
+        if _is_at(self.places[DEPOT], van.heading) and not orders:
+            return Course(course.van, (), 0, 0.0)
+        others = [*range(1, self.first_order), *range(self.hubs.start, len(self.places))]
+        node = next(node for node in others if _is_at(self.places[node], van.heading))
+        return self.course(course.van, (node, *orders), go=1)
+
+    def courses_of(self, duties: Sequence[Duty]) -> Courses | None:
+        """The plan in this model, or None if only the exact one can drive it."""
+        left = {duty.van: [d for d in duties if d.van == duty.van] for duty in duties}
+        choices = []
+        for van, (kind, _) in enumerate(self.vans):
+            if not left.get(kind):
+                choices.append([self.course(van, ())])
+                continue
+            stops = left[kind].pop().stops.tolist()
+            path = [node for node, _ in self._paths[kind, *stops][1:-1]]
+            plain = self.course(van, [node + self.first_order - 1 for node in stops[1:-1]])
+            exact = [self._node_of.get(node, node + self.first_order - 1) for node in path]
+            choices.append([self.unturned(plain), plain, self.course(van, exact)])
+        self.price(course for choice in choices for course in choice)
+        courses = tuple(min(choice, key=self.cost) for choice in choices)
+        return courses if sum(map(self.cost, courses)) < math.inf else None
+
+    def table(self, courses: Sequence[Course]) -> Table:
+        table = new_table(len(courses), max(len(course.stops) for course in courses))
+        rows = table.courses
+        rows[:] = self._starts[[course.van for course in courses]]
+        rows["length"] = [len(course.stops) for course in courses]
+        rows["go"], rows["until"] = [c.go for c in courses], [c.until for c in courses]
+        for stops, course in zip(table.stops, courses, strict=True):
+            stops[: len(course.stops)] = course.stops
+        rows["load_kg"] -= np.minimum(self.world.places["gain_kg"][table.stops], 0).sum(axis=1)
+        price_courses(self.world, *table)
+        rows["cost"][rows["load_kg"] > rows["capacity_kg"] + 1e-7] = math.inf
+        return table
+
+    def price(self, courses: Iterable[Course]) -> None:
+        """Work out many courses in one go, so that `cost` and `turns` know them."""
+        if not (new := [course for course in dict.fromkeys(courses) if course not in self._costs]):
+            return
+        table = self.table(new)
+        self._costs.update(zip(new, table.courses["cost"].tolist(), strict=True))
+        firsts = table.paths[:, :2][["x", "y", "done", "leave"]].tolist()
+        for course, ((*_, done, leave), (x, y, *_)) in zip(new, firsts, strict=True):
+            van = self._underway(course.van)
+            if van is None or van.heading is None:
+                self.turns[course] = van is not None and leave == done
+            else:
+                is_away = math.hypot(x - van.heading.x, y - van.heading.y) > SAME_KM
+                self.turns[course] = leave > done or is_away
+
+    def cost(self, course: Course) -> float:
+        """If no more calls come; with the price of a turn."""
+        return self._costs[course] + self.turn_cost(course)
+
+    def turn_cost(self, course: Course) -> float:
+        return self._tastes.turn_cost(self._update.snapshot) * self.turns[course]
+
+    def routes(self, courses: Courses) -> list[Route]:
+        table = self.table(courses)
+        return [
+            Route(vehicle=name, stops=tuple(self._stops(row, path[: row["steps"]])))
+            for (_, name), row, path in zip(self.vans, table.courses, table.paths, strict=True)
+            if row["steps"]
+        ]
+
+    def _stops(self, row: np.void, path: Records) -> Iterable[Stop]:
+        range_km = 0.0
+        columns = ["node", "x", "y", "km", "arrive", "leave", "range_km", "load_kg"]
+        for node, x, y, km, arrive_min, leave_min, left_km, load_kg in path[columns].tolist():
+            place = self.places[max(node, DEPOT)]
+            fields: dict[str, object] = {"kind": "waypoint", "x": x, "y": y}
+            if node == DEPOT or (node < 0 and row["is_home"]):
+                fields = {"kind": "depot", "id": self._update.snapshot.depot.id}
+            elif isinstance(place, Station):
+                fields = {"kind": "charge", "id": place.id, "charged_km": left_km - range_km + km}
+            elif isinstance(place, Order):
+                fields = {"kind": place.kind, "id": place.id}
+            range_km = left_km
+            figures = {"arrive_min": arrive_min, "leave_min": leave_min, "range_km": range_km}
+            yield Stop.model_validate({**fields, **figures, "load_kg": max(load_kg, 0.0)})
+
+    def _underway(self, van: int) -> Underway | None:
+        return self._update.underway[van] if van < len(self._update.underway) else None
+
+
+def _points(places: Iterable[Located]) -> np.ndarray:
+    return np.array([complex(place.x, place.y) for place in places], complex)
+
+
+def _is_at(place: Located, point: Point) -> bool:
+    return math.hypot(place.x - point.x, place.y - point.y) <= SAME_KM

@@ -1,0 +1,53 @@
+"""Good routes for the orders that are known, with waits and turns priced in."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evrp_solver.adaptive.tastes import Tastes
+from evrp_solver.budget import Budget
+from evrp_solver.cooling import cool
+from evrp_solver.kernels.chance import new_dice
+from evrp_solver.problem import Duty, Problem
+from evrp_solver.scale import scale_of, tuning_for
+from evrp_solver.update import Update
+from evrp_solver.worker import Worker
+
+ITERATIONS_PER_ORDER, MOST_ITERATIONS = 40, 10_000
+
+
+def known_plans(update: Update, tastes: Tastes, seed: int) -> list[tuple[Duty, ...]]:
+    """The new orders inserted; and if there are any, then also all routes searched afresh."""
+    if len(update.new) == 0 or len(update.problem.net.vans) == 0:
+        return [update.problem.underway]
+    problem = _loosened(update, tastes)
+    scale = scale_of(problem.net)
+    worker = Worker(problem, scale.neighbours, new_dice(seed))
+    worker.load(problem.underway, update.new, untried=True)
+    worker.run(tuning_for(problem.net, scale, 1.0), len(update.new), 0.0)
+    inserted = worker.best_solution()
+    if "reordering" in tastes.without:
+        return [inserted.duties]
+    iterations = min(MOST_ITERATIONS, ITERATIONS_PER_ORDER * (10 + len(problem.orders)))
+    searched = cool(problem, scale, worker, inserted, Budget(None, iterations))
+    if len(searched.unserved) < len(inserted.unserved):
+        return [searched.duties]
+    if not np.isin(searched.unserved, update.new).all():  # No order is taken back for another.
+        return [inserted.duties]
+    return [searched.duties, inserted.duties]
+
+
+def _loosened(update: Update, tastes: Tastes) -> Problem:
+    """The problem in which deliveries may move within their van, and pickups anywhere."""
+    problem, net = update.problem, update.problem.net
+    sites, vans = net.sites.copy(), net.vans.copy()
+    own = sites[1 : len(problem.orders) + 1]
+    own["is_fixed"], own["pin"] = False, np.where(own["is_delivery"], own["pin"], -1)
+    own["wait_price"] = [tastes.price(order) for order in problem.orders]
+    own["earliest"] = np.maximum(own["earliest"], np.minimum(own["latest"], update.now))
+    for duty, van in zip(problem.underway, update.underway, strict=True):
+        if van.heading and van.todo:
+            vans["heading"][duty.van] = duty.stops[1]
+            vans["turn_cost"][duty.van] = tastes.turn_cost(update.snapshot)
+    rules = net.rules._replace(is_timed=True, has_time_price=True)
+    return replace(problem, net=net._replace(sites=sites, vans=vans, rules=rules))

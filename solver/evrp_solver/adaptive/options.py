@@ -1,0 +1,92 @@
+"""Changes to a plan that may pay off later, though they cost more if no call comes."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from evrp_solver.adaptive.courses import Course, Courses, Model
+
+Change = tuple[Course, ...]  # the new courses of one van or two
+
+MOST_MOVES, MOST_ORDERS = 14, 10
+MOVE_MIN, ORDER_MIN, WAIT_MIN = 80.0, 30.0, 70.0  # a change may cost as much as this drive
+
+
+def moves(model: Model, plan: Courses, new: set[int]) -> list[Change]:
+    """Give a pickup to another van, or another place on its own. The new ones come first."""
+    groups = []
+    idle = {model.vans[c.van][0]: c for c in plan[::-1] if model.is_idle(c)}
+    takers = [course for course in plan if not model.is_idle(course)] + list(idle.values())
+    for giver in plan:
+        for order in model.orders_of(giver):
+            if not model.is_pickup(order):
+                continue
+            rest = tuple(node for node in model.orders_of(giver) if node != order)
+            without = model.course(giver.van, rest)
+            for taker in takers:
+                stops = rest if taker is giver else model.orders_of(taker)
+                ways = [
+                    model.course(taker.van, (*stops[:gap], order, *stops[gap:]))
+                    for gap in range(len(stops) + 1)
+                ]
+                groups.append((order, [(w,) if taker is giver else (w, without) for w in ways]))
+    model.price(course for _, changes in groups for change in changes for course in change)
+    extra = _extra_cost(model, plan)
+    found = [
+        (order not in new, extra(change), change)
+        for order, changes in groups
+        for change in _cheapest(model, plan, changes, 2 if order in new else 1, MOVE_MIN)
+    ]
+    return list(dict.fromkeys(change for *_, change in sorted(found)))[:MOST_MOVES]
+
+
+def reorderings(model: Model, plan: Courses) -> list[Change]:
+    """Other ways through a van's orders, which begin or end elsewhere."""
+    groups = [
+        [(model.course(course.van, way),) for way in _ways(model.orders_of(course))]
+        for course in plan
+    ]
+    model.price(course for changes in groups for (course,) in changes)
+    found = [c for changes in groups for c in _cheapest(model, plan, changes, 2, ORDER_MIN)]
+    return sorted(found, key=_extra_cost(model, plan))[:MOST_ORDERS]
+
+
+def waits(model: Model, plan: Courses) -> list[Change]:
+    """For vans that are nearly out of urgent work: where to wait, to charge first, or go home."""
+    groups: list[tuple[int, list[Change]]] = []
+    for course in plan:
+        van, orders = course.van, model.orders_of(course)
+        plain = model.course(van, orders)
+        if model.is_idle(course) or plain.go > 1:
+            continue
+        urgent, later = orders[: plain.go], orders[plain.go :]
+        goes = sorted({plain.go + 1, (plain.go + len(orders) + 1) // 2, len(orders)})
+        own = [plain, model.unturned(plain), plain._replace(go=len(orders), until=0.0)]
+        own += [plain._replace(go=go) for go in goes if go <= len(orders)]
+        groups.append((len(own), [(other,) for other in own]))
+        for nodes in (range(1, model.first_order), model.hubs):
+            by = [model.course(van, (*urgent, node, *later), plain.go + 1) for node in nodes]
+            groups.append((2, [(other,) for other in by]))
+    model.price(course for _, changes in groups for (course,) in changes)
+    found = (c for most, changes in groups for c in _cheapest(model, plan, changes, most, WAIT_MIN))
+    return list(dict.fromkeys(found))
+
+
+def _ways(orders: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    for cut in range(1, len(orders)):
+        head, tail = orders[:cut], orders[cut:]
+        yield from (tail + head, head[::-1] + tail, head + tail[::-1], (tail + head)[::-1])
+        yield head[:-1] + tail + head[-1:]
+        yield tail[:1] + head + tail[1:]
+    yield orders[::-1]
+
+
+def _extra_cost(model: Model, plan: Courses) -> Callable[[Change], float]:
+    return lambda change: sum(model.cost(new) - model.cost(plan[new.van]) for new in change)
+
+
+def _cheapest(
+    model: Model, plan: Courses, changes: Sequence[Change], most: int, limit_min: float
+) -> list[Change]:
+    terms, extra = model.world.terms, _extra_cost(model, plan)
+    limit = limit_min * (terms.km_cost / terms.min_per_km + terms.duty_cost)
+    real = (c for c in dict.fromkeys(changes) if any(new != plan[new.van] for new in c))
+    return [change for change in sorted(real, key=extra)[:most] if extra(change) < limit]

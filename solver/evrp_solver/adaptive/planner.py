@@ -1,0 +1,61 @@
+"""One update of the adaptive policy."""
+
+from evrp_model.plan import Plan, Route
+from evrp_model.scenario import Order, Scenario
+from evrp_solver.adaptive import options
+from evrp_solver.adaptive.calls import Calls
+from evrp_solver.adaptive.courses import Courses, Model
+from evrp_solver.adaptive.known import known_plans
+from evrp_solver.adaptive.lookahead import Lookahead
+from evrp_solver.adaptive.tastes import Tastes
+from evrp_solver.timetable import routes_of
+from evrp_solver.update import Update
+
+
+class Adaptive:
+    """Serves one day. It remembers the orders that it has seen, for want of a forecast."""
+
+    def __init__(self, wait_price: float, seed: int, without: frozenset[str] = frozenset()) -> None:
+        self._tastes, self._seed = Tastes(wait_price, without), seed
+        self._seen: dict[str, Order] = {}
+
+    def replan(self, snapshot: Scenario) -> Plan:
+        update = Update(snapshot)
+        self._seen.update((order.id, order) for order in update.problem.orders)
+        return update.plan(self._routes(update))
+
+    def _routes(self, update: Update) -> list[Route]:
+        plans = known_plans(update, self._tastes, self._seed)
+        calls, travel = self._calls(update), update.snapshot.travel
+        if plans[0] and not (travel.ids or travel.rounding):
+            model = Model(update, self._tastes, calls, plans)
+            first, *others = map(model.courses_of, plans)
+            if first:
+                rivals = [plan for plan in others if plan]
+                return model.routes(self._choose(update, model, calls, first, rivals))
+        return routes_of(update.problem, update.charger, plans[0])
+
+    def _calls(self, update: Update) -> Calls:
+        day, forecast, now = update.snapshot.day, update.snapshot.forecast, update.now
+        close = min((time for time in (day.orders_close, day.end) if time is not None), default=now)
+        if forecast is None:
+            return Calls.guessed([*self._seen.values()], max(0, now - day.start) / 60, now, close)
+        calls = Calls.forecast(forecast, now, close)
+        return calls if calls.expected(now) else Calls((), 0.0, now)
+
+    def _choose(
+        self, update: Update, model: Model, calls: Calls, plan: Courses, rivals: list[Courses]
+    ) -> Courses:
+        without = self._tastes.without
+        if "lookahead" in without or not calls.expected(update.now):
+            return plan
+        ahead = Lookahead(model, calls, self._seed)
+        if not ahead.is_affordable:
+            return plan
+        if len(update.new):
+            new = {model.first_order + node - 1 for node in update.new.tolist()}
+            others = [tuple(set(rival) - set(plan)) for rival in rivals if rival != plan]
+            plan = ahead.improve(plan, [*others, *options.moves(model, plan, new)])
+        changes = [] if "parking" in without else options.waits(model, plan)
+        changes += [] if "reordering" in without else options.reorderings(model, plan)
+        return ahead.improve(plan, changes)

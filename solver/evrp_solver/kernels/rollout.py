@@ -1,0 +1,161 @@
+"""Plays out the rest of the day from a plan, giving each sampled call to a van by a quick rule.
+
+After Bertsekas, Tsitsiklis and Wu, "Rollout algorithms for combinatorial optimization", 1997.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evrp_solver.kernels.course import COURSE, MOST_CHARGES, STEP, World, apart, price_course
+from evrp_solver.kernels.jit import entry, inline
+from evrp_solver.kernels.network import DEPOT, Floats, Ints, Record, Records
+
+FADE_MIN = 150.0  # over the last minutes before orders close, place and range lose their worth
+LOST_CALL = 10.0  # the price of a call that no van can take, in dispatches and trips to it
+
+
+class Table(NamedTuple):
+    courses: Records  # [row] COURSE
+    stops: Ints  # [row, position]
+    paths: Records  # [row, step] STEP
+
+
+class Futures(NamedTuple):
+    times: Floats  # [future, call] rising; a call before now does not count
+    nodes: Ints  # [future, call]
+
+
+def new_table(rows: int, most_stops: int) -> Table:
+    return Table(
+        np.zeros(rows, COURSE),
+        np.zeros((rows, most_stops + 2), np.int32),
+        np.zeros((rows, most_stops + MOST_CHARGES + 3), STEP),
+    )
+
+
+@entry
+def roll_out(
+    world: World, table: Table, plans: Ints, futures: Futures, work: Table, costs: Floats
+) -> None:
+    """Fill `costs[plan, future]`. A plan names a row of `table` for each van.
+
+    `work` is scratch, with two rows more than there are vans.
+    """
+    for plan in range(len(plans)):
+        for future in range(len(futures.times)):
+            total = 0.0
+            for van in range(plans.shape[1]):
+                _copy(table, plans[plan, van], work, van)
+                total += work.courses[van].cost
+            for call in range(futures.times.shape[1]):
+                time = futures.times[future, call]
+                if time >= world.terms.now:
+                    total += _give(world, work, time, futures.nodes[future, call])
+            costs[plan, future] = total
+
+
+@inline
+def _copy(source: Table, row: int, target: Table, to: int) -> None:
+    """Copies the course and its path, from which the stops can be told."""
+    target.courses[to] = source.courses[row]
+    for step in range(source.courses[row].steps):
+        target.paths[to, step] = source.paths[row, step]
+
+
+@inline
+def _give(world: World, work: Table, time: float, node: int) -> float:
+    """Insert a call where it seems to add least, and return what it adds."""
+    terms, places, call = world.terms, world.places, world.places[node]
+    vans = len(work.courses) - 2
+    trial, stops, path = work.courses[vans], work.stops[vans], work.paths[vans]
+    ahead = work.stops[vans + 1]
+    worth = min(1.0, (terms.close - time) / FADE_MIN) * terms.km_cost
+    chosen, least, has_seen_spare = -1, np.inf, False
+    added = LOST_CALL * (terms.dispatch + terms.km_cost * apart(call, places[DEPOT]))
+    added += call.price * (time - terms.now)
+    for van in range(vans):
+        course = work.courses[van]
+        if course.steps == 0:
+            if has_seen_spare:
+                continue
+            has_seen_spare = True
+        to_go, length = _locate(world, course, work.paths[van], time, trial, ahead)
+        if length + 3 > len(stops):
+            continue
+        before = 0.0 if trial.is_home else worth * _promise(world, course, work.paths[van])
+        trial.length, trial.until = length + 1, min(terms.close, time + terms.linger_min)
+        there_km, along_km, go = apart(trial, call), 0.0, 0
+        for index in range(length):
+            go = index + 2 if places[ahead[index]].is_urgent else go
+        for gap in range(length + 1):
+            following = places[ahead[gap]]
+            leg_km = apart(places[ahead[gap - 1]], following) if gap else apart(trial, following)
+            back_km = apart(call, following)
+            bound = terms.dispatch * trial.is_home + terms.km_cost * (there_km + back_km - leg_km)
+            arrival = trial.time + (along_km + there_km) * terms.min_per_km
+            bound += call.price * (arrival - terms.now)
+            if gap == length:
+                bound -= worth * terms.home_discount * (back_km - leg_km)
+            if bound < least:
+                for index in range(length):
+                    stops[index + (index >= gap)] = ahead[index]
+                stops[gap], trial.go = node, max(go, gap + 1)
+                price_course(world, trial, stops, path)
+                if trial.cost < np.inf:
+                    score = trial.cost - to_go + before - worth * _promise(world, trial, path)
+                    if score < least:
+                        chosen, least, added = van, score, trial.cost - to_go
+                        _copy(work, vans, work, vans + 1)
+            there_km, along_km = back_km, along_km + leg_km
+    if chosen >= 0:
+        _copy(work, vans + 1, work, chosen)
+    return float(added)
+
+
+@inline
+def _promise(world: World, course: Record, path: Records) -> float:
+    """In km, what later calls gain from where the course waits last, and from its spare range."""
+    last = course.steps - 2
+    while last > 0 and not path[last].may_wait:
+        last -= 1
+    home = path[course.steps - 1]
+    terms = world.terms
+    return float(terms.home_discount * apart(path[last], home) + terms.range_value * home.range_km)
+
+
+@inline
+def _locate(
+    world: World, course: Record, path: Records, time: float, trial: Record, ahead: Ints
+) -> tuple[float, int]:
+    """Put the van's state at `time` in `trial`, and its orders and then the depot in `ahead`.
+
+    Returns what its course has still to cost, and the number of those orders.
+    """
+    terms, depot = world.terms, world.places[DEPOT]
+    trial.full_km, trial.reserve_km = course.full_km, course.reserve_km
+    trial.capacity_kg, trial.floor_km = course.capacity_kg, course.floor_km
+    trial.is_home = course.steps == 0 or path[course.steps - 1].arrive <= time
+    if trial.is_home:
+        ready, trial.range_km = course.time, course.range_km
+        if course.steps:
+            ready, trial.range_km = path[course.steps - 1].done + terms.turnaround_min, course.full_km
+        trial.x, trial.y, trial.time, trial.load_kg = depot.x, depot.y, max(time, ready), 0.0
+        ahead[0] = DEPOT
+        return 0.0, 0
+    index = 0
+    while path[index + 1].arrive <= time:
+        index += 1
+    here, there = path[index], path[index + 1]
+    share = (time - here.leave) / (there.arrive - here.leave) if time > here.leave else 0.0
+    trial.x, trial.y = here.x + share * (there.x - here.x), here.y + share * (there.y - here.y)
+    trial.time, trial.load_kg = max(time, here.done), here.load_kg
+    trial.range_km = here.range_km - share * there.km
+    length = 0
+    for step in range(index + 1, course.steps - 1):
+        if world.places[path[step].node].is_order:
+            ahead[length] = path[step].node
+            length += 1
+    ahead[length] = DEPOT
+    paid = here.paid + terms.duty_cost * (trial.time - here.done) + share * there.km * terms.km_cost
+    return float(course.cost - paid), length

@@ -1,0 +1,82 @@
+"""What every policy's update shares: the problem in a snapshot, and the checked plan for it."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from evrp_model.errors import InputError
+from evrp_model.plan import Plan, Route
+from evrp_model.scenario import Scenario
+from evrp_solver.finish import checked, left_out, plan_of, worth_trying
+from evrp_solver.kernels.network import EPSILON
+from evrp_solver.problem import Duty, Problem, Spot, build_problem
+from evrp_solver.reasons import Reasons, not_released
+from evrp_solver.rescue import least_bad_route
+from evrp_solver.timetable import charged_path, charger_for, trips_of
+from evrp_solver.warm import warm_up
+
+
+class Update:
+    """A van that can no longer keep every rule is left out, and gets its least bad route."""
+
+    def __init__(self, snapshot: Scenario, spots: Sequence[Spot] = ()) -> None:
+        if (now := snapshot.now) is None:
+            raise InputError('This is no snapshot: now is missing. Add it, as in "now": "10:00".')
+        warm_up()
+        self.snapshot, self.now, self._began = snapshot, now, time.perf_counter()
+        held = {name for van in snapshot.underway for name in van.todo}
+        self._later = [o for o in snapshot.orders if o.id not in held and (o.release or 0) > now]
+        # A van can set out for a new order no earlier than now, whatever its own clock says.
+        self.underway = [v.model_copy(update={"time": max(v.time, now)}) for v in snapshot.underway]
+        set_aside = {order.id for order in self._later}
+
+        def problem_for_the_rest() -> Problem:
+            orders = [order for order in snapshot.orders if order.id not in set_aside]
+            return build_problem(snapshot, [*orders, *spots], self.underway, snapshot.at_depot())
+
+        self.problem = problem = problem_for_the_rest()
+        self.charger = charger = charger_for(problem)
+        stuck = [d.van for d in problem.underway if not charged_path(problem, charger, d)]
+        troubled = [self.underway[index] for index in stuck]
+        self._rescues = [least_bad_route(snapshot, van) for van in troubled]
+        if troubled:
+            set_aside.update(name for van in troubled for name in van.todo)
+            self.underway = [van for van in self.underway if van not in troubled]
+            self.problem = problem_for_the_rest()
+            self.charger = charger_for(self.problem)
+        self._reasons = Reasons(self.problem)
+        self.new = worth_trying(self.problem, self._reasons)
+
+    def peak_kg(self, duty: Duty) -> float:
+        """The greatest load of one trip."""
+        sites, van = self.problem.net.sites[duty.stops], self.problem.net.vans[duty.van]
+        gain_kg = np.cumsum(sites["lift_kg"] - sites["drop_kg"]).max()
+        return float(van["base_kg"] + sites["drop_kg"].sum() + gain_kg)
+
+    def route(self, duty: Duty, name: str) -> Route | None:
+        """One trip with its cheapest charging stops, if load, range and time allow it."""
+        if self.peak_kg(duty) > self.problem.net.vans["capacity_kg"][duty.van] + EPSILON:
+            return None
+        path = charged_path(self.problem, self.charger, duty)
+        return next(trips_of(self.problem, duty.van, name, path)) if path else None
+
+    def plan(self, routes: Sequence[Route], *, is_proven: bool = False) -> Plan:
+        """The plan of these routes, which must include every van in `underway`."""
+        rescued = [route for route, _ in self._rescues]
+        unserved = left_out(self.problem, routes, self._reasons)
+        unserved += [not_released(order) for order in self._later]
+        is_thinned = bool(self.charger.cache.fill[0]["is_thinned"])
+        facts = {
+            "alerts": tuple(alert for _, alert in self._rescues),
+            "exact": is_proven and not (rescued or is_thinned or self.problem.net.rules.is_partial),
+            "solve_ms": 1000 * (time.perf_counter() - self._began),
+        }
+        plan = plan_of(self.snapshot, [*rescued, *routes], unserved).model_copy(update=facts)
+        return checked(self.snapshot, plan, excused=[route.vehicle for route in rescued])
+
+
+def vans_in_trouble(snapshot: Scenario) -> list[str]:
+    """The vans underway for which no route through their todo keeps every rule."""
+    sound = {van.vehicle for van in Update(snapshot).underway}
+    return [van.vehicle for van in snapshot.underway if van.vehicle not in sound]
