@@ -29,7 +29,13 @@ from evrpd.settings import one_minute_speed, read_day, require_speed
 
 
 def run_demo(
-    path: Path | None, speed: float | None, policy: str, interval: float, trigger: str | None, wait_price: float, out: Path | None
+    path: Path | None,
+    speed: float | None,
+    policy: str,
+    interval: float,
+    trigger: str | None,
+    wait_price: float,
+    out: Path | None,
 ) -> None:
     require_speed(speed)
     require_writable(out)

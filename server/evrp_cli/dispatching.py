@@ -7,7 +7,15 @@ import typer
 
 from evrp_model.errors import InputError
 from evrp_proto import DEFAULT_ADDRESS
-from evrpd.policy_flags import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE, Interval, PolicyName, Trigger, WaitPrice
+from evrpd.policy_flags import (
+    DEFAULT_INTERVAL_MIN,
+    DEFAULT_POLICY,
+    DEFAULT_WAIT_PRICE,
+    Interval,
+    PolicyName,
+    Trigger,
+    WaitPrice,
+)
 
 Server = Annotated[str, typer.Option(metavar="HOST:PORT", help="Where evrpd listens.")]
 

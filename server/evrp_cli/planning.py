@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 from evrp_model.limits import MAX_THREADS
-from evrpd.policy_flags import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE, Interval, PolicyName, Trigger, WaitPrice
+from evrpd.policy_flags import (
+    DEFAULT_INTERVAL_MIN,
+    DEFAULT_POLICY,
+    DEFAULT_WAIT_PRICE,
+    Interval,
+    PolicyName,
+    Trigger,
+    WaitPrice,
+)
 
 Out = Annotated[
     Path | None,

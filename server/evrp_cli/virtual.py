@@ -31,7 +31,9 @@ def morning_plan(scenario: Scenario, seed: int = 0) -> Plan:
     from evrp_solver import solve
 
     booked = sum(order.release is None for order in scenario.orders)
-    return solve(scenario, iterations=min(MOST_ITERATIONS, ITERATIONS_PER_ORDER * booked), seed=seed)
+    return solve(
+        scenario, iterations=min(MOST_ITERATIONS, ITERATIONS_PER_ORDER * booked), seed=seed
+    )
 
 
 def simulate(

@@ -20,7 +20,15 @@ from evrpd.core.state import State
 from evrpd.daemon import serve
 from evrpd.logs import configure_logs
 from evrpd.policies import policy_named
-from evrpd.policy_flags import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE, Interval, PolicyName, Trigger, WaitPrice
+from evrpd.policy_flags import (
+    DEFAULT_INTERVAL_MIN,
+    DEFAULT_POLICY,
+    DEFAULT_WAIT_PRICE,
+    Interval,
+    PolicyName,
+    Trigger,
+    WaitPrice,
+)
 from evrpd.settings import one_minute_speed, read_day, read_morning_plan, require_speed, settle_day
 
 MAX_PLAN_SECONDS = 3_600

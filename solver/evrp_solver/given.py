@@ -78,8 +78,12 @@ def _drive(update: Update, given: dict[str, tuple[str, ...]], changed: set[str])
             limit = "range and in time" if problem.net.rules.is_timed else "range"
             fault = f"no charging stops keep it within its {van['start_km']:g} km of {limit}"
             if update.peak_kg(duty) > van["capacity_kg"]:
-                fault = f"it would have {update.peak_kg(duty):g} kg on board, of {van['capacity_kg']:g}"
-            raise InputError(f"The route of {name} cannot be driven: {fault}. Shorten or reorder it.")
+                fault = (
+                    f"it would have {update.peak_kg(duty):g} kg on board, of {van['capacity_kg']:g}"
+                )
+            raise InputError(
+                f"The route of {name} cannot be driven: {fault}. Shorten or reorder it."
+            )
         driven.append(route)
     return driven
 
@@ -89,7 +93,9 @@ def _require_lists(routes: Sequence[Sequence[str]], may_be_empty: list[bool]) ->
         is_list = isinstance(route, Sequence | np.ndarray) and not isinstance(route, str)
         is_list = is_list and all(isinstance(name, str) for name in route)
         if not (is_list and (len(route) or may_be_empty[number])):
-            raise InputError(f'Route {number + 1} is {route!r:.60}. Give order ids, as in ["A", "B"].')
+            raise InputError(
+                f'Route {number + 1} is {route!r:.60}. Give order ids, as in ["A", "B"].'
+            )
 
 
 def _choose_vans(fleet: list[str], count: int, names: Sequence[str] | None) -> Sequence[str]:

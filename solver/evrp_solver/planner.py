@@ -1,25 +1,20 @@
 """The morning plan and the paper's update, from scenario to checked plan."""
 
 import threading
-import time
 from collections.abc import Sequence
 from numbers import Integral, Real
 
-import numpy as np
-
-from evrp_model.check import check
-from evrp_model.errors import InputError, SolverError
+from evrp_model.errors import InputError
 from evrp_model.limits import MAX_THREADS
-from evrp_model.plan import Plan, Route, Unserved, cost_of
+from evrp_model.plan import Plan
 from evrp_model.scenario import Scenario
 from evrp_solver.budget import Budget, Progress
 from evrp_solver.exact import cheapest_insertion
 from evrp_solver.finish import checked, left_out, plan_of, worth_trying
-from evrp_solver.problem import Duty, Problem, build_problem
-from evrp_solver.reasons import Reasons, not_released
-from evrp_solver.rescue import least_bad_route
+from evrp_solver.problem import Duty, build_problem
+from evrp_solver.reasons import Reasons
 from evrp_solver.search import search
-from evrp_solver.timetable import charged_path, charger_for, routes_of
+from evrp_solver.timetable import charger_for, routes_of
 from evrp_solver.update import Update
 from evrp_solver.warm import warm_up
 

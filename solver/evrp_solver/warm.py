@@ -22,7 +22,14 @@ from evrp_solver.scale import scale_of
 from evrp_solver.timetable import charged_path
 from evrp_solver.worker import Worker
 
-_ENTRIES: tuple[Callable[..., Any], ...] = (place_charges, share_out, load, anneal, price_courses, roll_out)
+_ENTRIES: tuple[Callable[..., Any], ...] = (
+    place_charges,
+    share_out,
+    load,
+    anneal,
+    price_courses,
+    roll_out,
+)
 
 
 @cache

@@ -120,7 +120,9 @@ def test_sqm_returns_to_the_median_after_each_call_and_waits_there():
     assert route.stops[-2].leave_min == pytest.approx(600)
 
 
-@pytest.mark.parametrize(("trigger", "at_min"), [("order", 483), ("customer", 487), ("interval", 490)])
+@pytest.mark.parametrize(
+    ("trigger", "at_min"), [("order", 483), ("customer", 487), ("interval", 490)]
+)
 def test_the_trigger_sets_when_a_call_is_placed(trigger, at_min):
     orders = [delivery("A", 0, 7), delivery("B", 0, 14, earliest="08:30"), pickup("P", 0, 20, 483)]
     scenario = village(*orders)

@@ -17,7 +17,9 @@ DAY = {"start": "08:00", "orders_close": "15:00", "timezone": "Europe/Vaduz"}
 
 
 def settled(now, speed=None):
-    return settle_day(village(day=DAY), policy_named("paper"), speed, None, 1, datetime.fromisoformat(now))
+    return settle_day(
+        village(day=DAY), policy_named("paper"), speed, None, 1, datetime.fromisoformat(now)
+    )
 
 
 @pytest.mark.parametrize(

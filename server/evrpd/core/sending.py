@@ -86,7 +86,9 @@ def _assignment(
         stops = trip.assignment.stops
         is_driving = trip.index < anchor.index or trip.last_kind == wire.EVENT_KIND_DEPARTED
         if anchor.turn is None:
-            assignment = draft(state, vehicle, route, update.effective_min, stops[: anchor.index + 1])
+            assignment = draft(
+                state, vehicle, route, update.effective_min, stops[: anchor.index + 1]
+            )
         elif not is_driving:
             return None
         elif _drives_on(route, stops[anchor.index]):
@@ -106,7 +108,9 @@ def _drives_on(route: Route, goal: Stop) -> bool:
     start, first = route.stops[:2]
     if start.leave_min > start.arrive_min or STOP_KINDS[first.kind] != goal.kind:
         return False
-    return (first.x, first.y) == xy(goal.position) if first.kind == "waypoint" else first.id == goal.id
+    return (
+        (first.x, first.y) == xy(goal.position) if first.kind == "waypoint" else first.id == goal.id
+    )
 
 
 def _is_same(state: State, new: Sequence[Stop], old: Sequence[Stop], now_min: float) -> bool:
@@ -138,7 +142,9 @@ def _book(state: State, vehicle: Vehicle, assignment: Assignment, new_orders: in
         "extra_cost": (last.figures.extra_cost or 0.0) + added,
     }
     names = tuple(dict.fromkeys((*last.vehicle_ids, vehicle.id)))
-    state.updates[-1] = replace(last, figures=last.figures.model_copy(update=figures), vehicle_ids=names)
+    state.updates[-1] = replace(
+        last, figures=last.figures.model_copy(update=figures), vehicle_ids=names
+    )
     if vehicle.trip and state.handing_over:
         anchor = state.handing_over.anchors[vehicle.id]
         place = anchor.turn.position if anchor.turn else None

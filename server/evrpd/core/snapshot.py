@@ -42,7 +42,9 @@ def take_snapshot(state: State) -> PendingUpdate:
     is_home = not state.working and any(vehicle.connected for vehicle in state.vehicles.values())
     versions = {name: vehicle.versions_sent for name, vehicle in state.vehicles.items()}
     waiting = frozenset(state.waiting)
-    return PendingUpdate(snapshot, effective_min, state.now_min, anchors, versions, waiting, is_home)
+    return PendingUpdate(
+        snapshot, effective_min, state.now_min, anchors, versions, waiting, is_home
+    )
 
 
 def _call_time(order: Order) -> float:

@@ -106,7 +106,9 @@ class Model:
         future["price"], future["is_order"], future["is_urgent"] = tastes.wait_price, True, True
         future["service_min"] = own["service_min"].mean() if len(own) else 0.0
         min_per_km = 60 / snapshot.speed_kmh
-        linger_min = LINGER * costs.per_dispatch / costs.per_duty_min if costs.per_duty_min else NEVER
+        linger_min = (
+            LINGER * costs.per_dispatch / costs.per_duty_min if costs.per_duty_min else NEVER
+        )
         terms = Terms(
             now=update.now,
             close=calls.close,

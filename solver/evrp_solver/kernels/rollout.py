@@ -139,7 +139,10 @@ def _locate(
     if trial.is_home:
         ready, trial.range_km = course.time, course.range_km
         if course.steps:
-            ready, trial.range_km = path[course.steps - 1].done + terms.turnaround_min, course.full_km
+            ready, trial.range_km = (
+                path[course.steps - 1].done + terms.turnaround_min,
+                course.full_km,
+            )
         trial.x, trial.y, trial.time, trial.load_kg = depot.x, depot.y, max(time, ready), 0.0
         ahead[0] = DEPOT
         return 0.0, 0
