@@ -92,9 +92,7 @@ def main() -> None:
     adaptive = replace(policy_named("adaptive"), without=without, may_turn="turns" not in without)
     warm_up()
     print(f"{describe()}. Seeds {seeds[0]} to {seeds[-1]}. Days at a time: {options.jobs}.\n")
-    print(
-        "| Days | Cost | Wait | Delivery | Last return | Turns a van | Slowest day | Slowest update |"
-    )
+    print("| Days | Cost | Wait | Delivery | Last return | Turns | Slowest day | Slowest update |")
     print("| --- " * 8 + "|")
     with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn"), warm_up) as pool:
         for days in (days for days in CONDITIONS if options.only in (None, days.title)):

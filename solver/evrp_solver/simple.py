@@ -71,7 +71,15 @@ class _Fleet:
             self.extend(*choice)
 
     def plan(self) -> Plan:
-        return self.update.plan([van.route for van in self.vans if van.route])
+        return self.update.plan([_standing_once(van.route) for van in self.vans if van.route])
+
+
+def _standing_once(route: Route) -> Route:
+    """A van that is at a waypoint already need not drive to it."""
+    start, first, *rest = route.stops
+    if first.kind == start.kind == "waypoint" and (first.x, first.y) == (start.x, start.y):
+        return Route(vehicle=route.vehicle, stops=(first, *rest))
+    return route
 
 
 def fcfs(snapshot: Scenario) -> Plan:

@@ -118,6 +118,7 @@ def test_sqm_returns_to_the_median_after_each_call_and_waits_there():
         *("depot", 10, "P", 10, "Q", 10, "depot")
     ]
     assert route.stops[-2].leave_min == pytest.approx(600)
+    assert len(route.stops) == 7
 
 
 @pytest.mark.parametrize(
@@ -166,9 +167,12 @@ def test_an_idle_van_waits_on_the_road_until_orders_close():
     assert report.routes[0].stops[-1].arrive_min == pytest.approx(600 + 22)
 
 
-@pytest.mark.parametrize(("latest", "served_min"), [(None, 500), (590, 575)])
+@pytest.mark.parametrize(("latest", "served_min"), [(None, 520), (590, 575)])
 def test_only_a_delivery_with_a_latest_time_waits_on_board(latest, served_min):
-    report = simulate(village(delivery("A", 0, 20, latest=latest)), myopic())
+    forecast = {"per_hour": 2, "places": [{"x": 5, "y": 0, "weight_kg": 1}]}
+    scenario = village(delivery("A", 0, 40, latest=latest), forecast=forecast, vans=1)
+
+    report = drive(scenario, "adaptive")
 
     (stop,) = (stop for stop in report.routes[0].stops if stop.id == "A")
     assert stop.arrive_min == pytest.approx(served_min, abs=0.01)

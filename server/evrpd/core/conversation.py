@@ -154,15 +154,15 @@ def _on_event(state: State, vehicle: Vehicle, event: wire.Event) -> list[Command
     assert vehicle.trip is not None
     state.put_vehicle(vehicle)
     commands: list[Command] = [_ack(vehicle)]
+    stop = vehicle.trip.assignment.stops[event.stop_index]
     if vehicle.stranded:
         commands += _on_stranded(state, vehicle, vehicle.trip)
     elif vehicle.trip.is_over:
         commands += _on_home(state, vehicle, vehicle.trip)
     elif event.kind == wire.EVENT_KIND_FINISHED:
         commands += _on_finished(state, vehicle, vehicle.trip)
-    elif event.kind == wire.EVENT_KIND_ARRIVED:
-        if is_order(vehicle.trip.assignment.stops[event.stop_index]):
-            state.trigger("customer")
+    elif event.kind == wire.EVENT_KIND_ARRIVED and is_order(stop):
+        state.trigger("customer")
     return commands
 
 

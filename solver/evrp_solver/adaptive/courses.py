@@ -24,7 +24,7 @@ MOST_STATIONS = 40  # besides those that the known routes use
 MARGIN_MIN = 15.0
 IDLE_COST = 0.002  # a minute, so that a van which is of no use on the road goes home
 LINGER = 0.6  # an idle van on paid duty waits until that has cost this share of a dispatch
-HOME_DISCOUNT, RANGE_VALUE = 0.5, 0.2
+HOME_DISCOUNT, RANGE_VALUE, ROOM_VALUE, FADE_MIN = 0.8, 0.15, 60.0, 200.0
 SAME_KM = 1e-6
 
 
@@ -60,6 +60,11 @@ class Model:
         self.places += [*problem.orders, *calls.places, *(calls.places[n] for n in calls.hubs)]
         self.hubs = range(len(self.places) - len(calls.hubs), len(self.places))
         self.places += headings
+        self.urgent = {  # No van waits with one of these ahead of it.
+            self.first_order + index
+            for index, order in enumerate(problem.orders)
+            if not tastes.may_wait(order)
+        }
         self.world = self._world(calls)
         self.vans = self._choose_vans(plans)
         self._starts = self._states()
@@ -100,10 +105,9 @@ class Model:
             own[field] = sites[field]
         own["gain_kg"], own["is_order"] = sites["lift_kg"] - sites["drop_kg"], True
         own["price"] = [tastes.price(order) for order in problem.orders]
-        own["is_urgent"] = [not tastes.may_wait(order) for order in problem.orders]
         future = places[self.first_call : self.hubs.start]
         future["gain_kg"] = [place.weight_kg for place in calls.places]
-        future["price"], future["is_order"], future["is_urgent"] = tastes.wait_price, True, True
+        future["price"], future["is_order"] = tastes.wait_price, True
         future["service_min"] = own["service_min"].mean() if len(own) else 0.0
         min_per_km = 60 / snapshot.speed_kmh
         linger_min = (
@@ -124,6 +128,8 @@ class Model:
             linger_min=0.0 if "parking" in tastes.without else linger_min,
             home_discount=HOME_DISCOUNT,
             range_value=RANGE_VALUE,
+            room_value=ROOM_VALUE,
+            fade_min=FADE_MIN,
         )
         to_station = np.abs(points[:, None] - points[1 : self.first_order])
         return World(places, to_station, Terms(*map(float, terms)))
@@ -147,8 +153,7 @@ class Model:
 
     def course(self, van: int, stops: Sequence[int], go: int = 0) -> Course:
         """It drives on at least as far as its last urgent stop, and then waits."""
-        is_urgent = self.world.places["is_urgent"]
-        urgent = next((n for n in range(len(stops), 0, -1) if is_urgent[stops[n - 1]]), 0)
+        urgent = next((n for n in range(len(stops), 0, -1) if stops[n - 1] in self.urgent), 0)
         return Course(van, tuple(stops), max(go, urgent), self.park_until)
 
     def orders_of(self, course: Course) -> tuple[int, ...]:
@@ -160,6 +165,14 @@ class Model:
 
     def is_pickup(self, node: int) -> bool:
         return self._update.problem.orders[node - self.first_order].kind == "pickup"
+
+    def put_off(self, plan: Courses) -> frozenset[str]:
+        """The pickups that come after a wait in this plan. From here on they are not urgent."""
+        later = {n for c in plan for n in self.orders_of(c._replace(stops=c.stops[c.go :]))}
+        pickups = {n for course in plan for n in self.orders_of(course) if self.is_pickup(n)}
+        self.urgent = (self.urgent | pickups) - later
+        orders = self._update.problem.orders
+        return frozenset(orders[node - self.first_order].id for node in later & pickups)
 
     def unturned(self, course: Course) -> Course:
         """The course with the same orders that keeps to the van's heading, if there is one."""

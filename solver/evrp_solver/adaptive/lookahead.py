@@ -65,8 +65,8 @@ class Lookahead:
         costs = np.empty((len(plans), end - first))
         futures = Futures(self._futures.times[first:end], self._futures.nodes[first:end])
         roll_out(model.world, table, rows, futures, work, costs)
-        turn_costs = np.array([sum(map(model.turn_cost, plan)) for plan in plans])
-        return np.add(costs, turn_costs[:, None])
+        costs += [[sum(map(model.turn_cost, plan))] for plan in plans]
+        return costs
 
 
 def _changed(plan: Courses, change: Change) -> Courses:

@@ -6,12 +6,15 @@ from evrp_solver.adaptive.courses import Course, Courses, Model
 
 Change = tuple[Course, ...]  # the new courses of one van or two
 
-MOST_MOVES, MOST_ORDERS = 14, 10
+MOST_MOVES, MOST_ORDERS = 18, 10
 MOVE_MIN, ORDER_MIN, WAIT_MIN = 80.0, 30.0, 70.0  # a change may cost as much as this drive
 
 
 def moves(model: Model, plan: Courses, new: set[int]) -> list[Change]:
-    """Give a pickup to another van, or another place on its own. The new ones come first."""
+    """Give a pickup to another van, or another place on its own, now or after a wait.
+
+    The new ones come first.
+    """
     groups = []
     idle = {model.vans[c.van][0]: c for c in plan[::-1] if model.is_idle(c)}
     takers = [course for course in plan if not model.is_idle(course)] + list(idle.values())
@@ -23,11 +26,13 @@ def moves(model: Model, plan: Courses, new: set[int]) -> list[Change]:
             without = model.course(giver.van, rest)
             for taker in takers:
                 stops = rest if taker is giver else model.orders_of(taker)
-                ways = [
-                    model.course(taker.van, (*stops[:gap], order, *stops[gap:]))
-                    for gap in range(len(stops) + 1)
-                ]
-                groups.append((order, [(w,) if taker is giver else (w, without) for w in ways]))
+                go = model.course(taker.van, stops).go
+                ways = [(*stops[:gap], order, *stops[gap:]) for gap in range(len(stops) + 1)]
+                at_once = [model.course(taker.van, way, gap + 1) for gap, way in enumerate(ways)]
+                later = [model.course(taker.van, way)._replace(go=go) for way in ways[go:]]
+                for courses in (at_once, later * (not model.is_idle(taker))):
+                    changes = [(c,) if taker is giver else (c, without) for c in courses]
+                    groups.append((order, changes))
     model.price(course for _, changes in groups for change in changes for course in change)
     extra = _extra_cost(model, plan)
     found = [

@@ -1,5 +1,7 @@
 """One update of the adaptive policy."""
 
+from dataclasses import replace
+
 from evrp_model.plan import Plan, Route
 from evrp_model.scenario import Order, Scenario
 from evrp_solver.adaptive import options
@@ -13,7 +15,7 @@ from evrp_solver.update import Update
 
 
 class Adaptive:
-    """Serves one day. It remembers the orders that it has seen, for want of a forecast."""
+    """Serves one day. It remembers what it has put off, and the orders that it has seen."""
 
     def __init__(self, wait_price: float, seed: int, without: frozenset[str] = frozenset()) -> None:
         self._tastes, self._seed = Tastes(wait_price, without), seed
@@ -32,7 +34,9 @@ class Adaptive:
             first, *others = map(model.courses_of, plans)
             if first:
                 rivals = [plan for plan in others if plan]
-                return model.routes(self._choose(update, model, calls, first, rivals))
+                chosen = self._choose(update, model, calls, first, rivals)
+                self._tastes = replace(self._tastes, put_off=model.put_off(chosen))
+                return model.routes(chosen)
         return routes_of(update.problem, update.charger, plans[0])
 
     def _calls(self, update: Update) -> Calls:
@@ -56,6 +60,7 @@ class Adaptive:
             new = {model.first_order + node - 1 for node in update.new.tolist()}
             others = [tuple(set(rival) - set(plan)) for rival in rivals if rival != plan]
             plan = ahead.improve(plan, [*others, *options.moves(model, plan, new)])
+            model.put_off(plan)
         changes = [] if "parking" in without else options.waits(model, plan)
         changes += [] if "reordering" in without else options.reorderings(model, plan)
         return ahead.improve(plan, changes)

@@ -12,15 +12,16 @@ TURN_MIN = 4.0  # a change of a van's next stop must gain as much as this drive 
 class Tastes:
     wait_price: float  # of a minute between a call and its pickup
     without: frozenset[str] = frozenset()  # ingredients that are switched off, to measure them
+    put_off: frozenset[str] = frozenset()  # pickups that the last update chose to leave for later
 
     def may_wait(self, order: Order) -> bool:
         is_promised = order.kind == "delivery" and order.latest is not None
-        return is_promised and "holding" not in self.without
+        return order.id in self.put_off or (is_promised and "holding" not in self.without)
 
     def price(self, order: Order) -> float:
-        if self.may_wait(order):
-            return 0.0
-        return self.wait_price * (DELIVERY_SHARE if order.kind == "delivery" else 1.0)
+        if order.kind == "pickup":
+            return self.wait_price
+        return 0.0 if self.may_wait(order) else self.wait_price * DELIVERY_SHARE
 
     def turn_cost(self, snapshot: Scenario) -> float:
         return TURN_MIN * (snapshot.costs.per_drive_min + snapshot.costs.per_duty_min)

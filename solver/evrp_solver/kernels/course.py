@@ -25,7 +25,6 @@ PLACE = np.dtype(
         ("service_min", "f8"),
         ("price", "f8"),  # for each minute until service starts
         ("is_order", "?"),
-        ("is_urgent", "?"),  # no van waits with this ahead of it
     ],
     align=True,
 )
@@ -83,6 +82,8 @@ class Terms(NamedTuple):
     linger_min: float  # how long an idle van waits for a call
     home_discount: float  # the share of the drive home that a later call is expected to save
     range_value: float  # of a km that is left, as a share of what it costs to drive
+    room_value: float  # in km, of an empty van over a full one
+    fade_min: float  # over this time before the close, these three lose their worth
 
 
 class World(NamedTuple):

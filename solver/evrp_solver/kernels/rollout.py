@@ -11,7 +11,6 @@ from evrp_solver.kernels.course import COURSE, MOST_CHARGES, STEP, World, apart,
 from evrp_solver.kernels.jit import entry, inline
 from evrp_solver.kernels.network import DEPOT, Floats, Ints, Record, Records
 
-FADE_MIN = 150.0  # over the last minutes before orders close, place and range lose their worth
 LOST_CALL = 10.0  # the price of a call that no van can take, in dispatches and trips to it
 
 
@@ -70,7 +69,7 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
     vans = len(work.courses) - 2
     trial, stops, path = work.courses[vans], work.stops[vans], work.paths[vans]
     ahead = work.stops[vans + 1]
-    worth = min(1.0, (terms.close - time) / FADE_MIN) * terms.km_cost
+    worth = min(1.0, (terms.close - time) / terms.fade_min) * terms.km_cost
     chosen, least, has_seen_spare = -1, np.inf, False
     added = LOST_CALL * (terms.dispatch + terms.km_cost * apart(call, places[DEPOT]))
     added += call.price * (time - terms.now)
@@ -80,15 +79,18 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
             if has_seen_spare:
                 continue
             has_seen_spare = True
-        to_go, length = _locate(world, course, work.paths[van], time, trial, ahead)
+        to_go, length, go = _locate(world, course, work.paths[van], time, trial, ahead)
         if length + 3 > len(stops):
             continue
         before = 0.0 if trial.is_home else worth * _promise(world, course, work.paths[van])
         trial.length, trial.until = length + 1, min(terms.close, time + terms.linger_min)
-        there_km, along_km, go = apart(trial, call), 0.0, 0
-        for index in range(length):
-            go = index + 2 if places[ahead[index]].is_urgent else go
-        for gap in range(length + 1):
+        there_km = along_km = 0.0
+        for way in range((length + 1) * (1 + (length - go > 1))):
+            gap = way % (length + 1)
+            if gap == 0:
+                there_km, along_km = apart(trial, call), 0.0
+                if way:  # The stops that wait may also be driven the other way round.
+                    _reverse(ahead, go, length)
             following = places[ahead[gap]]
             leg_km = apart(places[ahead[gap - 1]], following) if gap else apart(trial, following)
             back_km = apart(call, following)
@@ -100,7 +102,7 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
             if bound < least:
                 for index in range(length):
                     stops[index + (index >= gap)] = ahead[index]
-                stops[gap], trial.go = node, max(go, gap + 1)
+                stops[gap], trial.go = node, max(go, gap) + 1
                 price_course(world, trial, stops, path)
                 if trial.cost < np.inf:
                     score = trial.cost - to_go + before - worth * _promise(world, trial, path)
@@ -114,23 +116,31 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
 
 
 @inline
+def _reverse(stops: Ints, first: int, end: int) -> None:
+    for step in range((end - first) // 2):
+        stops[first + step], stops[end - 1 - step] = stops[end - 1 - step], stops[first + step]
+
+
+@inline
 def _promise(world: World, course: Record, path: Records) -> float:
-    """In km, what later calls gain from where the course waits last, and from its spare range."""
+    """In km, what later calls gain from where the course waits last, and from range and room."""
     last = course.steps - 2
     while last > 0 and not path[last].may_wait:
         last -= 1
     home = path[course.steps - 1]
     terms = world.terms
-    return float(terms.home_discount * apart(path[last], home) + terms.range_value * home.range_km)
+    km = terms.home_discount * apart(path[last], home) + terms.range_value * home.range_km
+    return float(km - terms.room_value * (home.load_kg / course.capacity_kg) ** 3)
 
 
 @inline
 def _locate(
     world: World, course: Record, path: Records, time: float, trial: Record, ahead: Ints
-) -> tuple[float, int]:
+) -> tuple[float, int, int]:
     """Put the van's state at `time` in `trial`, and its orders and then the depot in `ahead`.
 
-    Returns what its course has still to cost, and the number of those orders.
+    Returns what its course has still to cost, the number of those orders, and how many of them
+    it drives to without waiting.
     """
     terms, depot = world.terms, world.places[DEPOT]
     trial.full_km, trial.reserve_km = course.full_km, course.reserve_km
@@ -145,7 +155,7 @@ def _locate(
             )
         trial.x, trial.y, trial.time, trial.load_kg = depot.x, depot.y, max(time, ready), 0.0
         ahead[0] = DEPOT
-        return 0.0, 0
+        return 0.0, 0, 0
     index = 0
     while path[index + 1].arrive <= time:
         index += 1
@@ -154,11 +164,12 @@ def _locate(
     trial.x, trial.y = here.x + share * (there.x - here.x), here.y + share * (there.y - here.y)
     trial.time, trial.load_kg = max(time, here.done), here.load_kg
     trial.range_km = here.range_km - share * there.km
-    length = 0
+    length, go = 0, 0 if here.may_wait and time <= here.leave else -1
     for step in range(index + 1, course.steps - 1):
         if world.places[path[step].node].is_order:
             ahead[length] = path[step].node
             length += 1
+        go = length if go < 0 and path[step].may_wait else go
     ahead[length] = DEPOT
     paid = here.paid + terms.duty_cost * (trial.time - here.done) + share * there.km * terms.km_cost
-    return float(course.cost - paid), length
+    return float(course.cost - paid), length, length if go < 0 else go
