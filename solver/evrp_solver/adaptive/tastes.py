@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from evrp_model.scenario import Order, Scenario
 
-DELIVERY_SHARE = 0.5  # of the wait's price, for a delivery that has no latest time
-TURN_MIN = 4.0  # a change of a van's next stop must gain as much as this drive costs
+DELIVERY_SHARE = 0.4  # of the wait's price, for a delivery that has no latest time
+TURN_MIN = 2.0  # a change of a van's next stop must gain as much as this drive costs
 
 
 @dataclass(frozen=True, slots=True)
