@@ -125,13 +125,14 @@ def generate(
     seed: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="Default: 1, which is the demo's day.")
     ] = None,
+    calls_per_hour: Annotated[float, typer.Option(metavar="R", help="The rate of calls.")] = 5.0,
 ) -> None:
     """Make a day by the paper's recipe: half the customers booked, the others calling in."""
     from evrp_model import generate as recipe
     from evrp_model.files import write_json
 
     customers = recipe.read_layout(layout) if layout else recipe.town_layout()
-    day = recipe.generate(customers, recipe.TOWN_SEED if seed is None else seed)
+    day = recipe.generate(customers, recipe.TOWN_SEED if seed is None else seed, calls_per_hour)
     write_json(out, day)
     calls = sum(order.release is not None for order in day.orders)
     typer.echo(

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from evrp_model.benchmarks.lines import lines_of
 from evrp_model.benchmarks.solomon import parse_solomon
+from evrp_model.errors import InputError
 from evrp_model.files import read_text
 from evrp_model.scenario import LikelyPickup, Point, Scenario
 from evrp_model.validation import parse
 
 STATIONS = 20
-CALLS_PER_HOUR = 5.0
+CALLS_PER_HOUR, MAX_CALLS_PER_HOUR = 5.0, 300
 START_MIN, CLOSE_MIN = 8 * 60, 15 * 60
 TOWN_SEED = 1
 
@@ -68,11 +69,13 @@ def town(seed: int = TOWN_SEED) -> Scenario:
     return generate(town_layout(), seed)
 
 
-def generate(layout: Layout, seed: int) -> Scenario:
+def generate(layout: Layout, seed: int, per_hour: float = CALLS_PER_HOUR) -> Scenario:
     """Half of the customers are booked; the others call in a Poisson stream, in random order.
 
     Only `random()` is drawn from, the one stream that Python keeps the same across versions.
     """
+    if not 0 <= per_hour <= MAX_CALLS_PER_HOUR:
+        raise InputError(f"--calls-per-hour is {per_hour:g}. Give 0 to {MAX_CALLS_PER_HOUR}.")
     rng = random.Random(seed)
     places = [layout.depot, *layout.customers]
     west, east = _extent([place.x for place in places])
@@ -91,7 +94,7 @@ def generate(layout: Layout, seed: int) -> Scenario:
         {"id": f"D{number}", "kind": "delivery", **customer.model_dump()}
         for number, customer in enumerate(booked, start=1)
     ]
-    for call, release in enumerate(_call_times(rng)):
+    for call, release in enumerate(_call_times(rng, per_hour)):
         customer = callers[call % len(callers)]
         orders.append(
             {"id": f"P{call + 1}", "kind": "pickup", "release": release, **customer.model_dump()}
@@ -106,7 +109,7 @@ def generate(layout: Layout, seed: int) -> Scenario:
         "costs": {"per_dispatch": 50, "per_drive_min": 1, "per_charge": 30},
         "charging": {"stop_min": 30},
         "day": {"start": START_MIN, "orders_close": CLOSE_MIN},
-        "forecast": {"per_hour": CALLS_PER_HOUR, "places": layout.customers},
+        "forecast": {"per_hour": per_hour, "places": layout.customers},
     }
     return parse(Scenario, day, "the generated day")
 
@@ -116,10 +119,10 @@ def _extent(values: list[float]) -> tuple[float, float]:
     return 10 * math.floor(min(values) / 10), 10 * math.ceil(max(values) / 10)
 
 
-def _call_times(rng: random.Random) -> list[float]:
+def _call_times(rng: random.Random, per_hour: float) -> list[float]:
     """Minutes since midnight, each on a whole second."""
     times, at = [], float(START_MIN)
-    while (at := at - math.log(1 - rng.random()) * 60 / CALLS_PER_HOUR) < CLOSE_MIN:
+    while per_hour and (at := at - math.log(1 - rng.random()) * 60 / per_hour) < CLOSE_MIN:
         minutes, seconds = divmod(math.ceil(at * 60), 60)
         times.append(minutes + seconds / 60)
     return times

@@ -3,7 +3,7 @@ from statistics import fmean
 import pytest
 
 from evrp_model.errors import InputError
-from evrp_model.generate import generate, read_layout, town
+from evrp_model.generate import generate, read_layout, town, town_layout
 
 
 def test_a_seed_fixes_the_day():
@@ -41,3 +41,12 @@ def test_a_layout_that_is_no_solomon_file_is_refused_with_the_line(tmp_path):
 
     with pytest.raises(InputError, match="line 9: has 3 values"):
         read_layout(path)
+
+
+def test_the_call_rate_changes_only_the_calls_and_the_forecast():
+    quiet, usual, busy = (generate(town_layout(), 3, per_hour) for per_hour in (0, 5, 100))
+
+    assert usual == town(3)
+    assert (quiet.orders, quiet.stations) == (busy.orders[:50], busy.stations)
+    assert len(busy.orders) - 50 == pytest.approx(700, abs=80)
+    assert busy.forecast.per_hour == 100
