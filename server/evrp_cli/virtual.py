@@ -41,15 +41,12 @@ def simulate(
 ) -> DayReport:
     """Solves stop on counts and take no virtual time, so the same arguments give the same day."""
     plan = plan or morning_plan(scenario, policy.seed)
+    return VirtualDay(settings_for(scenario, policy, plan), consumption).run()
+
+
+def settings_for(scenario: Scenario, policy: Policy, plan: Plan) -> Settings:
     allowed = {"solve_min": SOLVE_S / 60, "transit_min": TRANSIT_S / 60}
-    settings = Settings(scenario, policy, "simulated", Timebase(MIDNIGHT_S), 1.0, plan, **allowed)
-    day = VirtualDay(settings, consumption)
-    day.begin()
-    times = [t for order in scenario.orders for t in (order.release, order.earliest) if t]
-    day.run_until(max([closing_min(scenario), *times]) + LONGEST_DAY_MIN)
-    if day.state.report is None:
-        raise SolverError(f"With {policy.name}, vans are still out two weeks after orders closed.")
-    return day.state.report
+    return Settings(scenario, policy, "simulated", Timebase(MIDNIGHT_S), 1.0, plan, **allowed)
 
 
 class VirtualDay:
@@ -66,6 +63,15 @@ class VirtualDay:
         self._due = dict.fromkeys(self.vans, math.inf)  # when each van next has an event
         self._agenda: list[tuple[float, int, Callable[[], object]]] = []
         self._numbers = itertools.count()
+
+    def run(self) -> DayReport:
+        scenario, name = self.state.scenario, self.state.settings.policy.name
+        self.begin()
+        times = [t for order in scenario.orders for t in (order.release, order.earliest) if t]
+        self.run_until(max([closing_min(scenario), *times]) + LONGEST_DAY_MIN)
+        if self.state.report is None:
+            raise SolverError(f"With {name}, vans are still out two weeks after orders closed.")
+        return self.state.report
 
     def begin(self, absent: Collection[str] = ()) -> None:
         for name in self.vans:
