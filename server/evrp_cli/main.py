@@ -8,6 +8,7 @@ import sys
 import typer
 
 from evrp_cli import dispatching, planning
+from evrp_cli.study import commands as study
 from evrp_model.errors import InputError, SolverError
 from evrp_proto.console import Failure, fail
 
@@ -19,6 +20,7 @@ app = typer.Typer(
 )
 dispatching.register(app)
 planning.register(app)
+study.register(app)
 
 
 def main() -> None:

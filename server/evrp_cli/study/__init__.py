@@ -1,0 +1,1 @@
+"""Studies: policies compared over many seeded days."""
