@@ -24,10 +24,15 @@ def charger_for(problem: Problem) -> Charger:
 
 def charged_path(problem: Problem, charger: Charger, duty: Duty) -> Path | None:
     """The duty with its cheapest charging stops, or None if it cannot be driven."""
+    return priced_path(problem, charger, duty)[1] or None
+
+
+def priced_path(problem: Problem, charger: Charger, duty: Duty) -> tuple[float, Path]:
+    """That path and its cost with surcharges, which is infinite if it cannot be driven."""
     most = len(duty.stops) * (1 + min(problem.net.rules.stations, MOST_STATIONS))
     nodes, charged_km = np.empty(most, np.uint32), np.zeros(most)
-    _, length = place_charges(problem.net, charger, duty.van, duty.stops, nodes, charged_km)
-    return list(zip(nodes[:length].tolist(), charged_km[:length].tolist(), strict=True)) or None
+    cost, length = place_charges(problem.net, charger, duty.van, duty.stops, nodes, charged_km)
+    return cost, list(zip(nodes[:length].tolist(), charged_km[:length].tolist(), strict=True))
 
 
 def routes_of(problem: Problem, charger: Charger, duties: Iterable[Duty]) -> list[Route]:
