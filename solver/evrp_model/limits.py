@@ -8,5 +8,9 @@ MAX_ID_CHARACTERS = 200
 MAX_THREADS = 64
 MAX_MESSAGES_PER_SECOND = 50
 
+MAX_MILP_ORDERS = 60
+MAX_MILP_STATIONS = 48  # With more, the charging of its routes would no longer be exact.
+MAX_MILP_WAYS = 100_000
+
 # Keeps sums of distances, weights, times and prices precise to far below the checker's slack.
 MAX_MAGNITUDE = 1e7

@@ -69,6 +69,7 @@ class Plan(_Output):
     alerts: tuple[str, ...] = ()
     solve_ms: float | None = None
     exact: bool | None = None
+    bound: float | None = None
 
 
 class Update(_Output):

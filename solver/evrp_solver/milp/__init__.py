@@ -1,0 +1,1 @@
+"""The mixed-integer programme for the morning plan."""
