@@ -32,6 +32,7 @@ def write(content: Scenario | Plan, path: str | Path) -> None:
 def solve(
     scenario: Scenario,
     *,
+    method: str = "search",
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -42,13 +43,15 @@ def solve(
     """Plan the booked orders, searching for `seconds` (5 by default) or for `iterations`.
 
     With a count, `seed` and `threads` fix the result. `progress` is told the share that is done.
-    Setting `stop` ends the search with the best plan so far.
+    Setting `stop` ends the search with the best plan so far. `method` is "search", "ga" or "milp";
+    the last raises TimeoutError if it finds no plan in time.
     """
     require(scenario, Scenario)
     import evrp_solver
 
     return evrp_solver.solve(
         scenario,
+        method=method,
         seconds=seconds,
         iterations=iterations,
         seed=seed,

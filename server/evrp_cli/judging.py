@@ -35,9 +35,11 @@ def summary(scenario: Scenario, plan: Plan) -> list[str]:
         "unserved": len(plan.unserved),
     }
     lines = [", ".join(f"{name} {figure}" for name, figure in figures.items()) + "."]
+    proof = "proven best" if plan.exact else "not proven best"
     if plan.solve_ms is not None:
-        proof = "proven best" if plan.exact else "not proven best"
         lines.append(f"Solved in {plan.solve_ms:.1f} ms, {proof}.")
+    if plan.bound is not None:
+        lines.append(f"Lower bound {plan.bound:.2f}, {proof}.")
     lines += [f"Unserved {entry.id}. {entry.reason}" for entry in plan.unserved]
     lines += [f"Alert: {alert}" for alert in plan.alerts]
     return [printable(line) for line in lines]

@@ -42,6 +42,12 @@ def plan(
             metavar="PROBLEM", help="A scenario, or a WCCI-2020, Schneider, Solomon or VRPLIB file."
         ),
     ],
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="M", help="search, ga (a genetic algorithm) or milp (proves small plans best)."
+        ),
+    ] = "search",
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="How long to search. Default: 5.")
     ] = None,
@@ -60,7 +66,7 @@ def plan(
     """Make the morning plan for the booked orders. Ctrl-C gives the best plan so far."""
     from evrp_cli.solving import make_plan
 
-    make_plan(problem, seconds, iterations, seed, threads, partial, out, plot)
+    make_plan(problem, method, seconds, iterations, seed, threads, partial, out, plot)
 
 
 def replan(

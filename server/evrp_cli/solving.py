@@ -14,6 +14,7 @@ from evrp_cli.judging import summary
 from evrp_cli.progress import showing
 from evrp_model.errors import InputError
 from evrp_model.files import read_problem, read_scenario, require_writable, write_json
+from evrp_model.methods import require_method
 from evrp_model.plan import Plan
 from evrp_model.scenario import Scenario
 from evrpd.policies import Policy
@@ -21,6 +22,7 @@ from evrpd.policies import Policy
 
 def make_plan(
     problem: Path,
+    method: str,
     seconds: float | None,
     iterations: int | None,
     seed: int,
@@ -36,6 +38,7 @@ def make_plan(
     scenario = read_problem(problem, partial=partial)
     if scenario.now is not None:
         raise InputError(f"{problem}: has now, so it is a snapshot. Use evrp replan for it.")
+    require_method(method, scenario, iterations)
     require_writable(out)
     require_drawable(picture)
     load_solver()
@@ -45,6 +48,7 @@ def make_plan(
         with showing("Searching") as progress:
             plan = solve(
                 scenario,
+                method=method,
                 seconds=seconds,
                 iterations=iterations,
                 seed=seed,

@@ -6,11 +6,14 @@ from numbers import Integral, Real
 
 from evrp_model.errors import InputError
 from evrp_model.limits import MAX_THREADS
+from evrp_model.methods import require_method
 from evrp_model.plan import Plan
 from evrp_model.scenario import Scenario
 from evrp_solver.budget import Budget, Progress
 from evrp_solver.exact import cheapest_insertion
 from evrp_solver.finish import checked, left_out, plan_of, worth_trying
+from evrp_solver.ga.evolution import evolve
+from evrp_solver.milp.deadline import Deadline
 from evrp_solver.problem import Duty, build_problem
 from evrp_solver.reasons import Reasons
 from evrp_solver.search import search
@@ -25,6 +28,7 @@ FALLBACK_ITERATIONS = 30_000
 def solve(
     scenario: Scenario,
     *,
+    method: str = "search",
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -34,7 +38,7 @@ def solve(
 ) -> Plan:
     """The morning plan, which serves the booked orders.
 
-    The search runs for `seconds` or for `iterations`; with a count, `seed` and `threads` fix the
+    The method runs for `seconds` or for `iterations`; with a count, `seed` and `threads` fix the
     result. Setting `stop` ends it early, with the best plan so far.
     """
     if scenario.now is not None:
@@ -50,6 +54,7 @@ def solve(
         raise InputError(f"The search cannot run for {seconds or iterations}. Give 0 or more.")
     if not 1 <= threads <= MAX_THREADS:
         raise InputError(f"threads is {threads}. Give a number from 1 to {MAX_THREADS}.")
+    require_method(method, scenario, iterations)
     if seconds is None and iterations is None:
         seconds = DEFAULT_SECONDS
     warm_up()
@@ -59,9 +64,20 @@ def solve(
         scenario, booked, parked=scenario.at_depot(), further_trips=scenario.depot.further_trips
     )
     reasons = Reasons(problem)
-    duties = search(problem, worth_trying(problem, reasons), budget, seed, threads).duties
-    routes = routes_of(problem, charger_for(problem), duties)
-    return checked(scenario, plan_of(scenario, routes, left_out(problem, routes, reasons)))
+    orders = worth_trying(problem, reasons)
+
+    def plan_for(duties: Sequence[Duty]) -> Plan:
+        routes = routes_of(problem, charger_for(problem), duties)
+        return checked(scenario, plan_of(scenario, routes, left_out(problem, routes, reasons)))
+
+    if method == "milp":
+        from evrp_solver.milp.stages import optimise  # It loads HiGHS.
+
+        answer = optimise(problem, orders, Deadline(seconds or 0.0, progress, stop), seed)
+        return answer.stamped(plan_for(answer.duties))
+    if method == "ga":
+        return plan_for(evolve(problem, orders, budget, seed))
+    return plan_for(search(problem, orders, budget, seed, threads).duties)
 
 
 def replan(snapshot: Scenario) -> Plan:

@@ -65,6 +65,18 @@ def test_replan_writes_to_standard_output_and_lists_the_unserved(evrp, write):
     assert "Unserved B. Too heavy" in result.stderr
 
 
+def test_milp_reports_its_bound_and_proof_or_that_it_has_no_plan(evrp, write):
+    write("day.json", village_data())
+
+    result = evrp("plan", "day.json", "--method", "milp", "--seconds", 200)
+    hurried = evrp("plan", "day.json", "--method", "milp", "--seconds", 0, status=1)
+
+    plan = json.loads(result.stdout)
+    assert (plan["cost"], plan["bound"], plan["exact"]) == (110, pytest.approx(110), True)
+    assert "Lower bound 110.00, proven best." in result.stderr
+    assert "milp found no plan in 0 s" in hurried.stderr
+
+
 def test_a_benchmark_file_is_planned_drawn_and_checked(evrp, tmp_path, data, second_opinion):
     instance = data / "benchmarks/schneider/r101_21.txt"
     flags = ("--iterations", 3000, "--threads", 2, "--plot", "plan.svg", "--out", "plan.json")
@@ -96,6 +108,7 @@ def test_ctrl_c_gives_the_best_plan_so_far(write, tmp_path, threads):
         ("plan bad.json", "bad.json: orders[0].weight_kg"),
         ("plan day.json --seconds 1 --iterations 1", "Give one of them"),
         ("plan day.json --seconds nan", "finite"),
+        ("plan day.json --method best", "Choose search, ga or milp"),
         ("plan day.json --out nowhere/plan.json", "folder does not exist"),
         ("plan day.json --plot plan.doc", ".png"),
         ("replan day.json", "day.json: now is missing"),
