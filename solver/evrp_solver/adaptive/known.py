@@ -43,7 +43,9 @@ def _loosened(update: Update, tastes: Tastes) -> Problem:
     sites, vans = net.sites.copy(), net.vans.copy()
     own = sites[1 : len(problem.orders) + 1]
     own["is_fixed"], own["pin"] = False, np.where(own["is_delivery"], own["pin"], -1)
-    own["wait_price"] = [tastes.price(order) * (not tastes.may_wait(order)) for order in problem.orders]
+    own["wait_price"] = [
+        tastes.price(order) * (not tastes.may_wait(order)) for order in problem.orders
+    ]
     own["earliest"] = np.maximum(own["earliest"], np.minimum(own["latest"], update.now))
     for duty, van in zip(problem.underway, update.underway, strict=True):
         if van.heading and van.todo:
