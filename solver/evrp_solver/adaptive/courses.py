@@ -24,7 +24,8 @@ MOST_STATIONS = 40  # besides those that the known routes use
 MARGIN_MIN = 15.0
 IDLE_COST = 0.002  # a minute, so that a van which is of no use on the road goes home
 LINGER = 0.6  # an idle van on paid duty waits until that has cost this share of a dispatch
-HOME_DISCOUNT, RANGE_VALUE, ROOM_VALUE, FADE_MIN = 0.8, 0.15, 60.0, 200.0
+# For the quick rule that places sampled calls; `Terms` says what each means.
+HOME_DISCOUNT, HELD_DISCOUNT, RANGE_VALUE, ROOM_VALUE, FADE_MIN = 0.9, 0.2, 0.15, 100.0, 170.0
 SAME_KM = 1e-6
 
 
@@ -127,6 +128,7 @@ class Model:
             margin_min=MARGIN_MIN,
             linger_min=0.0 if "parking" in tastes.without else linger_min,
             home_discount=HOME_DISCOUNT,
+            held_discount=HELD_DISCOUNT,
             range_value=RANGE_VALUE,
             room_value=ROOM_VALUE,
             fade_min=FADE_MIN,

@@ -11,10 +11,11 @@ from evrp_solver.kernels.network import Floats
 from evrp_solver.kernels.rollout import Futures, new_table, roll_out
 
 FUTURES = 256
-FEWEST_FUTURES = 16  # on which a plan can be judged at all
+FEWEST_FUTURES = 8  # on which a plan can be judged at all
 FINALISTS = 6
 LONGER_BY = 24  # stops that a course may gain in a future
-EFFORT = 1_500_000  # for one choice, in calls times the vans and stops that each is offered to
+EFFORT = 3_000_000  # for one choice, in calls times the vans and stops that each is offered to
+WAITING_STOP = 3.5  # A stop that may wait is offered in more ways.
 
 
 class Lookahead:
@@ -23,22 +24,24 @@ class Lookahead:
         times, places = calls.sample(FUTURES, now, seed)
         self._futures = Futures(times, places + np.int32(model.first_call))
         orders = model.first_call - model.first_order
-        self._rollouts = int(EFFORT / (1 + calls.expected(now)) / (len(model.vans) + orders))
+        offers = len(model.vans) + len(model.urgent) + WAITING_STOP * (orders - len(model.urgent))
+        self._rollouts = int(EFFORT / (1 + calls.expected(now)) / offers)
 
     @property
     def is_affordable(self) -> bool:
-        return self._rollouts >= 4 * FINALISTS * FEWEST_FUTURES
+        return self._rollouts >= 2 * FINALISTS * FEWEST_FUTURES
 
-    def improve(self, plan: Courses, changes: Sequence[Change]) -> Courses:
+    def improve(self, plan: Courses, changes: Sequence[Change], effort: float) -> Courses:
         """Make the changes that lower the expected cost, at most one for each van."""
-        changes = changes[: self._rollouts // (2 * FEWEST_FUTURES)]
+        rollouts = int(effort * self._rollouts)
+        changes = changes[: rollouts // (2 * FEWEST_FUTURES)]
         if not changes:
             return plan
-        heats = min(FUTURES // 4, self._rollouts // (2 * len(changes)))
+        heats = min(FUTURES // 4, rollouts // (2 * len(changes)))
         plans = [plan, *(_changed(plan, change) for change in changes)]
         first = self._costs(plans, 0, heats)
         ranks = [0, *(1 + np.argsort(first[1:].mean(axis=1), kind="stable")[:FINALISTS]).tolist()]
-        end = min(FUTURES, heats + self._rollouts // (2 * (FINALISTS + 2)))
+        end = min(FUTURES, heats + rollouts // (2 * (FINALISTS + 2)))
         costs = np.hstack([first[ranks], self._costs([plans[n] for n in ranks], heats, end)])
         means = costs.mean(axis=1)
         least, taken = means[0], set[int]()

@@ -59,8 +59,8 @@ class Adaptive:
         if len(update.new):
             new = {model.first_order + node - 1 for node in update.new.tolist()}
             others = [tuple(set(rival) - set(plan)) for rival in rivals if rival != plan]
-            plan = ahead.improve(plan, [*others, *options.moves(model, plan, new)])
+            plan = ahead.improve(plan, [*others, *options.moves(model, plan, new)], effort=1)
             model.put_off(plan)
         changes = [] if "parking" in without else options.waits(model, plan)
         changes += [] if "reordering" in without else options.reorderings(model, plan)
-        return ahead.improve(plan, changes)
+        return ahead.improve(plan, changes, effort=0.5)

@@ -81,9 +81,10 @@ class Terms(NamedTuple):
     margin_min: float  # that a waiting van keeps before each deadline
     linger_min: float  # how long an idle van waits for a call
     home_discount: float  # the share of the drive home that a later call is expected to save
+    held_discount: float  # likewise, of the drive between the first wait and the last
     range_value: float  # of a km that is left, as a share of what it costs to drive
     room_value: float  # in km, of an empty van over a full one
-    fade_min: float  # over this time before the close, these three lose their worth
+    fade_min: float  # over this time before the close, these four lose their worth
 
 
 class World(NamedTuple):

@@ -82,13 +82,16 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
         to_go, length, go = _locate(world, course, work.paths[van], time, trial, ahead)
         if length + 3 > len(stops):
             continue
-        before = 0.0 if trial.is_home else worth * _promise(world, course, work.paths[van])
+        before = wait_min = 0.0
+        if not trial.is_home:
+            before = worth * _promise(world, course, work.paths[van], time)
+            wait_min = _next_wait_min(course, work.paths[van], time)
         trial.length, trial.until = length + 1, min(terms.close, time + terms.linger_min)
-        there_km = along_km = 0.0
+        there_km = along_km = held_km = 0.0
         for way in range((length + 1) * (1 + (length - go > 1))):
             gap = way % (length + 1)
             if gap == 0:
-                there_km, along_km = apart(trial, call), 0.0
+                there_km, along_km, held_km = apart(trial, call), 0.0, 0.0
                 if way:  # The stops that wait may also be driven the other way round.
                     _reverse(ahead, go, length)
             following = places[ahead[gap]]
@@ -97,19 +100,27 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
             bound = terms.dispatch * trial.is_home + terms.km_cost * (there_km + back_km - leg_km)
             arrival = trial.time + (along_km + there_km) * terms.min_per_km
             bound += call.price * (arrival - terms.now)
-            if gap == length:
-                bound -= worth * terms.home_discount * (back_km - leg_km)
-            if bound < least:
+            if gap >= go:
+                discount = terms.home_discount if gap == length else terms.held_discount
+                bound -= worth * discount * (back_km - leg_km)
+            for is_put_off in range(1 + (gap >= go and wait_min > 0.0)):
+                if is_put_off:
+                    extra = call.price * wait_min - worth * terms.held_discount * there_km
+                else:
+                    extra = worth * terms.held_discount * held_km
+                if bound + extra >= least:
+                    continue
                 for index in range(length):
                     stops[index + (index >= gap)] = ahead[index]
-                stops[gap], trial.go = node, max(go, gap) + 1
+                stops[gap], trial.go = node, go if is_put_off else max(go, gap) + 1
                 price_course(world, trial, stops, path)
                 if trial.cost < np.inf:
-                    score = trial.cost - to_go + before - worth * _promise(world, trial, path)
+                    score = trial.cost - to_go + before - worth * _promise(world, trial, path, time)
                     if score < least:
                         chosen, least, added = van, score, trial.cost - to_go
                         _copy(work, vans, work, vans + 1)
             there_km, along_km = back_km, along_km + leg_km
+            held_km += leg_km * (gap >= go)
     if chosen >= 0:
         _copy(work, vans + 1, work, chosen)
     return float(added)
@@ -122,15 +133,35 @@ def _reverse(stops: Ints, first: int, end: int) -> None:
 
 
 @inline
-def _promise(world: World, course: Record, path: Records) -> float:
-    """In km, what later calls gain from where the course waits last, and from range and room."""
+def _next_wait_min(course: Record, path: Records, time: float) -> float:
+    for step in path[: course.steps]:
+        if step.may_wait and step.leave >= time:
+            return float(step.leave - max(step.done, time))
+    return 0.0
+
+
+@inline
+def _promise(world: World, course: Record, path: Records, time: float) -> float:
+    """In km, what later calls gain from a course.
+
+    They can share the drive that it has yet to make after a wait, and use its range and room.
+    """
+    terms, home = world.terms, path[course.steps - 1]
+    km = terms.range_value * home.range_km
+    km -= terms.room_value * (home.load_kg / course.capacity_kg) ** 3
+    first = -1
+    for index in range(course.steps - 1):
+        if path[index].may_wait and path[index].leave >= time:
+            first = index if first < 0 else first
+    if first < 0:
+        return float(km)
     last = course.steps - 2
-    while last > 0 and not path[last].may_wait:
+    while not path[last].may_wait:
         last -= 1
-    home = path[course.steps - 1]
-    terms = world.terms
-    km = terms.home_discount * apart(path[last], home) + terms.range_value * home.range_km
-    return float(km - terms.room_value * (home.load_kg / course.capacity_kg) ** 3)
+    if path[first].leave > path[first].done:
+        for index in range(first + 1, last + 1):
+            km += terms.held_discount * path[index].km
+    return float(km + terms.home_discount * apart(path[last], home))
 
 
 @inline
