@@ -69,7 +69,7 @@ class Model:
         self.world = self._world(calls)
         self.vans = self._choose_vans(plans)
         self._starts = self._states()
-        self._costs: dict[Course, float] = {}
+        self._scores: dict[Course, float] = {}
         self.turns: dict[Course, bool] = {}
 
     def _choose_stations(self, places: Sequence[Located]) -> list[int]:
@@ -203,8 +203,8 @@ class Model:
             exact = [self._node_of.get(node, node + self.first_order - 1) for node in path]
             choices.append([self.unturned(plain), plain, self.course(van, exact)])
         self.price(course for choice in choices for course in choice)
-        courses = tuple(min(choice, key=self.cost) for choice in choices)
-        return courses if sum(map(self.cost, courses)) < math.inf else None
+        courses = tuple(min(choice, key=self.score) for choice in choices)
+        return courses if sum(map(self.score, courses)) < math.inf else None
 
     def table(self, courses: Sequence[Course]) -> Table:
         table = new_table(len(courses), max(len(course.stops) for course in courses))
@@ -216,15 +216,15 @@ class Model:
             stops[: len(course.stops)] = course.stops
         rows["load_kg"] -= np.minimum(self.world.places["gain_kg"][table.stops], 0).sum(axis=1)
         price_courses(self.world, *table)
-        rows["cost"][rows["load_kg"] > rows["capacity_kg"] + 1e-7] = math.inf
+        rows["score"][rows["load_kg"] > rows["capacity_kg"] + 1e-7] = math.inf
         return table
 
     def price(self, courses: Iterable[Course]) -> None:
-        """Work out many courses in one go, so that `cost` and `turns` know them."""
-        if not (new := [course for course in dict.fromkeys(courses) if course not in self._costs]):
+        """Work out many courses in one go, so that `score` and `turns` know them."""
+        if not (new := [course for course in dict.fromkeys(courses) if course not in self._scores]):
             return
         table = self.table(new)
-        self._costs.update(zip(new, table.courses["cost"].tolist(), strict=True))
+        self._scores.update(zip(new, table.courses["score"].tolist(), strict=True))
         firsts = table.paths[:, :2][["x", "y", "done", "leave"]].tolist()
         for course, ((*_, done, leave), (x, y, *_)) in zip(new, firsts, strict=True):
             van = self._underway(course.van)
@@ -234,9 +234,9 @@ class Model:
                 is_away = math.hypot(x - van.heading.x, y - van.heading.y) > SAME_KM
                 self.turns[course] = leave > done or is_away
 
-    def cost(self, course: Course) -> float:
-        """If no more calls come; with the price of a turn."""
-        return self._costs[course] + self.turn_cost(course)
+    def score(self, course: Course) -> float:
+        """Its score, with the price of a turn."""
+        return self._scores[course] + self.turn_cost(course)
 
     def turn_cost(self, course: Course) -> float:
         return self._tastes.turn_cost(self._update.snapshot) * self.turns[course]

@@ -30,9 +30,10 @@ def known_plans(update: Update, tastes: Tastes, seed: int) -> list[tuple[Duty, .
         return [inserted.duties]
     iterations = min(MOST_ITERATIONS, ITERATIONS_PER_ORDER * (10 + len(problem.orders)))
     searched = cool(problem, scale, worker, inserted, Budget(None, iterations))
-    if len(searched.unserved) < len(inserted.unserved):
+    is_fair = np.isin(searched.unserved, update.new).all()  # No order is taken back for another.
+    if is_fair and len(searched.unserved) < len(inserted.unserved):
         return [searched.duties]
-    if not np.isin(searched.unserved, update.new).all():  # No order is taken back for another.
+    if set(searched.unserved.tolist()) != set(inserted.unserved.tolist()):
         return [inserted.duties]
     return [searched.duties, inserted.duties]
 

@@ -6,13 +6,14 @@ import numpy as np
 
 from evrp_solver.adaptive.calls import Calls
 from evrp_solver.adaptive.courses import Courses, Model
-from evrp_solver.adaptive.options import Change
+from evrp_solver.adaptive.options import Change, changed
 from evrp_solver.kernels.network import Floats
 from evrp_solver.kernels.rollout import Futures, new_table, roll_out
 
 FUTURES = 256
 FEWEST_FUTURES = 8  # on which a plan can be judged at all
-FINALISTS = 6
+FINALISTS = 3
+DOUBT = 1.5  # A change must gain by this many standard errors.
 LONGER_BY = 24  # stops that a course may gain in a future
 EFFORT = 3_000_000  # for one choice, in calls times the vans and stops that each is offered to
 WAITING_STOP = 3.5  # A stop that may wait is offered in more ways.
@@ -29,7 +30,7 @@ class Lookahead:
 
     @property
     def is_affordable(self) -> bool:
-        return self._rollouts >= 2 * FINALISTS * FEWEST_FUTURES
+        return self._rollouts >= 4 * FINALISTS * FEWEST_FUTURES
 
     def improve(self, plan: Courses, changes: Sequence[Change], effort: float) -> Courses:
         """Make the changes that lower the expected cost, at most one for each van."""
@@ -38,19 +39,20 @@ class Lookahead:
         if not changes:
             return plan
         heats = min(FUTURES // 4, rollouts // (2 * len(changes)))
-        plans = [plan, *(_changed(plan, change) for change in changes)]
+        plans = [plan, *(changed(plan, change) for change in changes)]
         first = self._costs(plans, 0, heats)
         ranks = [0, *(1 + np.argsort(first[1:].mean(axis=1), kind="stable")[:FINALISTS]).tolist()]
         end = min(FUTURES, heats + rollouts // (2 * (FINALISTS + 2)))
         costs = np.hstack([first[ranks], self._costs([plans[n] for n in ranks], heats, end)])
+        errors = (costs - costs[0]).std(axis=1) / costs.shape[1] ** 0.5
         means = costs.mean(axis=1)
         least, taken = means[0], set[int]()
         for finalist in np.argsort(means, kind="stable"):
-            if means[finalist] >= means[0] - 1e-9:
-                break
+            if means[finalist] + DOUBT * errors[finalist] >= means[0] - 1e-9:
+                continue
             change = changes[ranks[finalist] - 1]
             if taken.isdisjoint(course.van for course in change):
-                both = _changed(plan, change)
+                both = changed(plan, change)
                 cost = self._costs([both], 0, end).mean() if taken else means[finalist]
                 if cost < least:
                     plan, least = both, cost
@@ -70,8 +72,3 @@ class Lookahead:
         roll_out(model.world, table, rows, futures, work, costs)
         costs += [[sum(map(model.turn_cost, plan))] for plan in plans]
         return costs
-
-
-def _changed(plan: Courses, change: Change) -> Courses:
-    new = {course.van: course for course in change}
-    return tuple(new.get(course.van, course) for course in plan)

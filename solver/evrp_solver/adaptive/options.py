@@ -6,41 +6,63 @@ from evrp_solver.adaptive.courses import Course, Courses, Model
 
 Change = tuple[Course, ...]  # the new courses of one van or two
 
-MOST_MOVES, MOST_ORDERS = 18, 10
-MOVE_MIN, ORDER_MIN, WAIT_MIN = 80.0, 30.0, 70.0  # a change may cost as much as this drive
+MOST_MOVES, MOST_ORDERS = 8, 5
+MOVE_MIN, ORDER_MIN, WAIT_MIN = 50.0, 20.0, 30.0  # a change may score worse by this drive
 
 
-def moves(model: Model, plan: Courses, new: set[int]) -> list[Change]:
-    """Give a pickup to another van, or another place on its own, now or after a wait.
+def settled(model: Model, plan: Courses, new: Sequence[int]) -> Courses:
+    """The plan with each new pickup moved to where it scores best."""
+    for order in filter(model.is_pickup, new):
+        changes = [change for group in _moves_of(model, plan, order) for change in group]
+        best = min(changes, key=_extra_score(model, plan), default=())
+        if _extra_score(model, plan)(best) < 0:
+            plan = changed(plan, best)
+            model.put_off(plan)
+    return plan
 
-    The new ones come first.
-    """
-    groups = []
-    idle = {model.vans[c.van][0]: c for c in plan[::-1] if model.is_idle(c)}
-    takers = [course for course in plan if not model.is_idle(course)] + list(idle.values())
-    for giver in plan:
-        for order in model.orders_of(giver):
-            if not model.is_pickup(order):
-                continue
-            rest = tuple(node for node in model.orders_of(giver) if node != order)
-            without = model.course(giver.van, rest)
-            for taker in takers:
-                stops = rest if taker is giver else model.orders_of(taker)
-                go = model.course(taker.van, stops).go
-                ways = [(*stops[:gap], order, *stops[gap:]) for gap in range(len(stops) + 1)]
-                at_once = [model.course(taker.van, way, gap + 1) for gap, way in enumerate(ways)]
-                later = [model.course(taker.van, way)._replace(go=go) for way in ways[go:]]
-                for courses in (at_once, later * (not model.is_idle(taker))):
-                    changes = [(c,) if taker is giver else (c, without) for c in courses]
-                    groups.append((order, changes))
-    model.price(course for _, changes in groups for change in changes for course in change)
-    extra = _extra_cost(model, plan)
+
+def moves(model: Model, plan: Courses, new: Sequence[int]) -> list[Change]:
+    """Give a pickup to another van, or another place on its own. The new ones come first."""
+    extra = _extra_score(model, plan)
     found = [
         (order not in new, extra(change), change)
-        for order, changes in groups
-        for change in _cheapest(model, plan, changes, 2 if order in new else 1, MOVE_MIN)
+        for course in plan
+        for order in filter(model.is_pickup, model.orders_of(course))
+        for group in _moves_of(model, plan, order)
+        for change in _cheapest(model, plan, group, 1, MOVE_MIN if order in new else ORDER_MIN)
     ]
     return list(dict.fromkeys(change for *_, change in sorted(found)))[:MOST_MOVES]
+
+
+def changed(plan: Courses, change: Change) -> Courses:
+    new = {course.van: course for course in change}
+    return tuple(new.get(course.van, course) for course in plan)
+
+
+def _moves_of(model: Model, plan: Courses, order: int) -> list[list[Change]]:
+    """For each van, the ways to serve the order at once, and those to serve it after a wait."""
+    giver = next((course for course in plan if order in course.stops), None)
+    if giver is None:
+        return []
+    rest = model.course(giver.van, [node for node in model.orders_of(giver) if node != order])
+    model.price([rest, model.unturned(rest)])
+    without = min(rest, model.unturned(rest), key=model.score)
+    idle = {model.vans[course.van][0]: course for course in plan[::-1] if model.is_idle(course)}
+    groups: list[list[Change]] = []
+    for taker in [course for course in plan if not model.is_idle(course)] + list(idle.values()):
+        stops = rest.stops if taker is giver else model.orders_of(taker)
+        go = model.course(taker.van, stops).go
+        ways = [
+            (gap, (*way[:gap], order, *way[gap:]))
+            for way in dict.fromkeys((stops, stops[:go] + stops[go:][::-1]))
+            for gap in range(len(stops) + 1)
+        ]
+        at_once = [model.course(taker.van, way, gap + 1) for gap, way in ways]
+        later = [model.course(taker.van, way)._replace(go=go) for gap, way in ways if gap >= go]
+        for courses in (at_once, [] if model.is_idle(taker) else later):
+            groups.append([(c,) if taker is giver else (c, without) for c in courses])
+    model.price(course for group in groups for change in group for course in change)
+    return groups
 
 
 def reorderings(model: Model, plan: Courses) -> list[Change]:
@@ -51,7 +73,7 @@ def reorderings(model: Model, plan: Courses) -> list[Change]:
     ]
     model.price(course for changes in groups for (course,) in changes)
     found = [c for changes in groups for c in _cheapest(model, plan, changes, 2, ORDER_MIN)]
-    return sorted(found, key=_extra_cost(model, plan))[:MOST_ORDERS]
+    return sorted(found, key=_extra_score(model, plan))[:MOST_ORDERS]
 
 
 def waits(model: Model, plan: Courses) -> list[Change]:
@@ -84,14 +106,14 @@ def _ways(orders: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
     yield orders[::-1]
 
 
-def _extra_cost(model: Model, plan: Courses) -> Callable[[Change], float]:
-    return lambda change: sum(model.cost(new) - model.cost(plan[new.van]) for new in change)
+def _extra_score(model: Model, plan: Courses) -> Callable[[Change], float]:
+    return lambda change: sum(model.score(new) - model.score(plan[new.van]) for new in change)
 
 
 def _cheapest(
     model: Model, plan: Courses, changes: Sequence[Change], most: int, limit_min: float
 ) -> list[Change]:
-    terms, extra = model.world.terms, _extra_cost(model, plan)
+    terms, extra = model.world.terms, _extra_score(model, plan)
     limit = limit_min * (terms.km_cost / terms.min_per_km + terms.duty_cost)
     real = (c for c in dict.fromkeys(changes) if any(new != plan[new.van] for new in c))
     return [change for change in sorted(real, key=extra)[:most] if extra(change) < limit]

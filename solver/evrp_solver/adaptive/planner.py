@@ -13,6 +13,8 @@ from evrp_solver.adaptive.tastes import Tastes
 from evrp_solver.timetable import routes_of
 from evrp_solver.update import Update
 
+MOST_SETTLED = 10  # new orders; more are left where the search put them
+
 
 class Adaptive:
     """Serves one day. It remembers what it has put off, and the orders that it has seen."""
@@ -31,10 +33,8 @@ class Adaptive:
         calls, travel = self._calls(update), update.snapshot.travel
         if plans[0] and not (travel.ids or travel.rounding):
             model = Model(update, self._tastes, calls, plans)
-            first, *others = map(model.courses_of, plans)
-            if first:
-                rivals = [plan for plan in others if plan]
-                chosen = self._choose(update, model, calls, first, rivals)
+            if courses := [found for plan in plans if (found := model.courses_of(plan))]:
+                chosen = self._choose(update, model, calls, courses)
                 self._tastes = replace(self._tastes, put_off=model.put_off(chosen))
                 return model.routes(chosen)
         return routes_of(update.problem, update.charger, plans[0])
@@ -47,18 +47,20 @@ class Adaptive:
         calls = Calls.forecast(forecast, now, close)
         return calls if calls.expected(now) else Calls((), 0.0, now)
 
-    def _choose(
-        self, update: Update, model: Model, calls: Calls, plan: Courses, rivals: list[Courses]
-    ) -> Courses:
-        without = self._tastes.without
+    def _choose(self, update: Update, model: Model, calls: Calls, plans: list[Courses]) -> Courses:
+        """The plan that scores best, changed where the sampled days show a clear gain."""
+        without, new = self._tastes.without, (model.first_order - 1 + update.new).tolist()
+        if len(new) <= MOST_SETTLED:
+            plans[-1] = options.settled(model, plans[-1], new)
+        plan = min(plans[::-1], key=lambda plan: sum(map(model.score, plan)))
+        model.put_off(plan)
         if "lookahead" in without or not calls.expected(update.now):
             return plan
         ahead = Lookahead(model, calls, self._seed)
         if not ahead.is_affordable:
             return plan
-        if len(update.new):
-            new = {model.first_order + node - 1 for node in update.new.tolist()}
-            others = [tuple(set(rival) - set(plan)) for rival in rivals if rival != plan]
+        if new:
+            others = [tuple(set(rival) - set(plan)) for rival in plans if rival != plan]
             plan = ahead.improve(plan, [*others, *options.moves(model, plan, new)], effort=1)
             model.put_off(plan)
         changes = [] if "parking" in without else options.waits(model, plan)

@@ -41,6 +41,7 @@ COURSE = np.dtype(
         ("capacity_kg", "f8"),
         ("until", "f8"),
         ("cost", "f8"),  # infinite if it cannot be driven
+        ("score", "f8"),  # the cost, less what later calls are expected to gain from it
         ("length", "i4"),
         ("go", "i4"),
         ("steps", "i4"),  # of its path; 0 for a van that stays at the depot
@@ -105,9 +106,14 @@ def is_station(world: World, node: int) -> bool:
 
 @entry
 def price_courses(world: World, courses: Records, stops: Ints, paths: Records) -> None:
-    """Fill in the cost and the path of each row."""
+    """Fill in the cost, the score and the path of each row."""
     for row in range(len(courses)):
-        price_course(world, courses[row], stops[row], paths[row])
+        course = courses[row]
+        price_course(world, course, stops[row], paths[row])
+        course.score = course.cost
+        if course.steps and course.cost < np.inf:
+            worth = worth_of_km(world.terms, world.terms.now)
+            course.score -= worth * promise_km(world, course, paths[row], course.time)
 
 
 @shared
@@ -217,3 +223,33 @@ def _time_path(world: World, course: Record, path: Records) -> float:
             time = max(time, min(step.leave, course.until))
         step.leave = time
     return float(paid)
+
+
+@inline
+def worth_of_km(terms: Terms, time: float) -> float:
+    """What a km of promise is worth at this time."""
+    return min(1.0, max(0.0, terms.close - time) / terms.fade_min) * terms.km_cost
+
+
+@inline
+def promise_km(world: World, course: Record, path: Records, time: float) -> float:
+    """In km, what later calls gain from a course.
+
+    They can share the drive that it has yet to make after a wait, and use its range and room.
+    """
+    terms, home = world.terms, path[course.steps - 1]
+    km = terms.range_value * home.range_km
+    km -= terms.room_value * (home.load_kg / course.capacity_kg) ** 3
+    first = -1
+    for index in range(course.steps - 1):
+        if path[index].may_wait and path[index].leave >= time:
+            first = index if first < 0 else first
+    if first < 0:
+        return float(km)
+    last = course.steps - 2
+    while not path[last].may_wait:
+        last -= 1
+    if path[first].leave > path[first].done:
+        for index in range(first + 1, last + 1):
+            km += terms.held_discount * path[index].km
+    return float(km + terms.home_discount * apart(path[last], home))

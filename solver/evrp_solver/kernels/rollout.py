@@ -7,7 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrp_solver.kernels.course import COURSE, MOST_CHARGES, STEP, World, apart, price_course
+from evrp_solver.kernels.course import (
+    COURSE,
+    MOST_CHARGES,
+    STEP,
+    World,
+    apart,
+    price_course,
+    promise_km,
+    worth_of_km,
+)
 from evrp_solver.kernels.jit import entry, inline
 from evrp_solver.kernels.network import DEPOT, Floats, Ints, Record, Records
 
@@ -69,7 +78,7 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
     vans = len(work.courses) - 2
     trial, stops, path = work.courses[vans], work.stops[vans], work.paths[vans]
     ahead = work.stops[vans + 1]
-    worth = min(1.0, (terms.close - time) / terms.fade_min) * terms.km_cost
+    worth = worth_of_km(terms, time)
     chosen, least, has_seen_spare = -1, np.inf, False
     added = LOST_CALL * (terms.dispatch + terms.km_cost * apart(call, places[DEPOT]))
     added += call.price * (time - terms.now)
@@ -84,7 +93,7 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
             continue
         before = wait_min = 0.0
         if not trial.is_home:
-            before = worth * _promise(world, course, work.paths[van], time)
+            before = worth * promise_km(world, course, work.paths[van], time)
             wait_min = _next_wait_min(course, work.paths[van], time)
         trial.length, trial.until = length + 1, min(terms.close, time + terms.linger_min)
         there_km = along_km = held_km = 0.0
@@ -115,7 +124,9 @@ def _give(world: World, work: Table, time: float, node: int) -> float:
                 stops[gap], trial.go = node, go if is_put_off else max(go, gap) + 1
                 price_course(world, trial, stops, path)
                 if trial.cost < np.inf:
-                    score = trial.cost - to_go + before - worth * _promise(world, trial, path, time)
+                    score = (
+                        trial.cost - to_go + before - worth * promise_km(world, trial, path, time)
+                    )
                     if score < least:
                         chosen, least, added = van, score, trial.cost - to_go
                         _copy(work, vans, work, vans + 1)
@@ -138,30 +149,6 @@ def _next_wait_min(course: Record, path: Records, time: float) -> float:
         if step.may_wait and step.leave >= time:
             return float(step.leave - max(step.done, time))
     return 0.0
-
-
-@inline
-def _promise(world: World, course: Record, path: Records, time: float) -> float:
-    """In km, what later calls gain from a course.
-
-    They can share the drive that it has yet to make after a wait, and use its range and room.
-    """
-    terms, home = world.terms, path[course.steps - 1]
-    km = terms.range_value * home.range_km
-    km -= terms.room_value * (home.load_kg / course.capacity_kg) ** 3
-    first = -1
-    for index in range(course.steps - 1):
-        if path[index].may_wait and path[index].leave >= time:
-            first = index if first < 0 else first
-    if first < 0:
-        return float(km)
-    last = course.steps - 2
-    while not path[last].may_wait:
-        last -= 1
-    if path[first].leave > path[first].done:
-        for index in range(first + 1, last + 1):
-            km += terms.held_discount * path[index].km
-    return float(km + terms.home_discount * apart(path[last], home))
 
 
 @inline
