@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-DEFAULT_POLICY, DEFAULT_INTERVAL_MIN, DEFAULT_WAIT_PRICE = "adaptive", 10.0, 0.17
+DEFAULT_POLICY, DEFAULT_INTERVAL_MIN, DEFAULT_WAIT_PRICE = "adaptive", 10.0, 0.14
 
 PolicyName = Annotated[
     str,

@@ -21,7 +21,7 @@ POLICIES = ["adaptive", "paper", "fcfs", "nearest", "sqm"]
 
 def drive(scenario, name, **settings):
     report = simulate(scenario, policy_named(name, **settings))
-    assert check(scenario, report) == []
+    assert not (broken := check(scenario, report)), broken
     return report
 
 

@@ -57,7 +57,7 @@ class Day(VirtualDay):
 
     def finish_within_the_rules(self):
         report = self.finish()
-        assert check(self.state.scenario, report) == []
+        assert not (broken := check(self.state.scenario, report)), broken
         return report
 
     def assignments(self, name):

@@ -13,9 +13,9 @@ from evrp_solver.kernels.rollout import Futures, new_table, roll_out
 FUTURES = 256
 FEWEST_FUTURES = 8  # on which a plan can be judged at all
 FINALISTS = 3
-DOUBT = 1.5  # A change must gain by this many standard errors.
+DOUBT = 1.2  # A change must gain by this many standard errors.
 LONGER_BY = 24  # stops that a course may gain in a future
-EFFORT = 3_000_000  # for one choice, in calls times the vans and stops that each is offered to
+EFFORT = 2_200_000  # for one choice, in calls times the vans and stops that each is offered to
 WAITING_STOP = 3.5  # A stop that may wait is offered in more ways.
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from evrp_model.scenario import Order, Scenario
 
-DELIVERY_SHARE = 0.4  # of the wait's price, for a delivery that has no latest time
+DELIVERY_SHARE = 0.2  # of the wait's price, for a delivery that has no latest time
 TURN_MIN = 2.0  # a change of a van's next stop must gain as much as this drive costs
 
 
