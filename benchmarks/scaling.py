@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import evrp
 from benchmarks.machine import describe
@@ -61,8 +62,8 @@ def main() -> None:
             for orders in (500, 2000, 5000):
                 evrp.write(city(orders, windows=windows), path := Path(folder, "city.json"))
                 plan(path, 0)  # Compiles, if need be.
-                first, _ = plan(path, 0)
-                whole, megabytes = plan(path, ITERATIONS)
+                first = median(plan(path, 0)[0] for _ in range(3))
+                whole, megabytes = sorted(plan(path, ITERATIONS) for _ in range(3))[1]
                 print(
                     f"| {orders:,}{', with windows and pickups' * windows} | {first:.1f} s "
                     f"| {1e6 * (whole - first) / ITERATIONS:.1f} µs | {megabytes:.0f} MB |",

@@ -58,7 +58,7 @@ def test_replan_writes_to_standard_output_and_lists_the_unserved(evrp, write):
     orders = [order("A", 30, kind="pickup"), order("B", 1, kind="pickup", weight_kg=900)]
     write("snap.json", village_data(orders=orders, now="10:00"))
 
-    result = evrp("replan", "snap.json")
+    result = evrp("replan", "snap.json", "--policy", "paper")
 
     plan = json.loads(result.stdout)
     assert (plan["cost"], plan["exact"], plan["solve_ms"] > 0) == (110, True, True)

@@ -152,6 +152,25 @@ def test_a_van_turns_in_mid_leg_for_a_call_just_ahead():
     assert (report.mean_wait_min < 3, report.changes[0].turns) == (True, 1)
 
 
+def test_rounded_legs_are_not_cut_by_a_turn():
+    orders = [delivery("A", 0, 40), pickup("P", 1, 12, "08:10:30")]
+
+    report = drive(village(*orders, travel={"rounding": "nearest"}), "adaptive")
+
+    assert {van.turns for van in report.changes} == {0}
+
+
+def test_a_van_in_its_turnaround_takes_no_call_that_it_would_be_late_for():
+    calls = [pickup("P", 0, 10, 480, 90), pickup("Q", 0, 20, 481, 20)]
+    calls.append(pickup("R", 0, 21, 615, latest=640))
+    depot = {"id": "depot", "x": 0, "y": 0, "turnaround_min": 150}
+    scenario = village(*calls, vans=1, depot=depot, day={"start": 480})
+
+    report = drive(scenario, "adaptive")
+
+    assert [entry.id for entry in report.unserved] == ["R"]
+
+
 def test_a_van_is_not_turned_for_a_trifle():
     scenario = village(delivery("A", 0, 40), pickup("P", 0, 38, "08:10"), day={"start": 480})
 

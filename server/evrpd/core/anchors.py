@@ -38,7 +38,8 @@ def find_anchor(
     if index == len(stops) - 1:
         return None
     time_min = passage.leave_min
-    if may_turn or stop.kind == STOP_KIND_WAYPOINT:  # A wait may be cut short.
+    # A wait on the road may be cut short. One at the depot may be its turnaround.
+    if (may_turn and index) or stop.kind == STOP_KIND_WAYPOINT:
         time_min = max(passage.done_min, effective_min)
     heading = xy(stops[index + 1].position) if passage.leave_min <= time_min else None
     return Anchor(index, None, xy(stop.position), time_min, passage.leave_range_km, heading)

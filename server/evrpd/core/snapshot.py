@@ -60,8 +60,9 @@ def _underway(
 ) -> tuple[Underway, Anchor] | None:
     """The vehicle at its anchor, and the anchor; None if its route is to stay as it is."""
     stops, passages = list(trip.assignment.stops), outlook(trip, vehicle.fix, state.time)
-    # A vehicle that has just refused may be one that cannot turn.
-    may_turn = state.settings.policy.may_turn and not vehicle.refusals
+    # One that has just refused may be unable to turn, and the parts of a rounded leg do not add up.
+    cannot_turn = vehicle.refusals or state.scenario.travel.rounding
+    may_turn = state.settings.policy.may_turn and not cannot_turn
     anchor = find_anchor(stops, passages, effective_min, may_turn=may_turn)
     if anchor is None or _has_later_deadlines(state, vehicle):
         return None
