@@ -39,7 +39,7 @@ def tuning_for(net: Network, scale: Scale, orders_per_route: float) -> Tuning:
     if is_small:
         tuning = tuning._replace(near=0)
     if rules.first_station > LARGE:
-        tuning = tuning._replace(roam_rate=0.03)
+        tuning = tuning._replace(roam_rate=0.03, far=3)
     return tuning
 
 
