@@ -14,6 +14,7 @@ from evrp_solver.kernels.routes import UNSERVED, Routes, assign, summarise, touc
 from evrp_solver.kernels.splice import splice
 
 MOST_RETRIED = 8  # unserved orders taken up in one iteration
+NEXT_DOOR = 12  # neighbours of the last seed that count as near it
 
 
 @inline
@@ -57,7 +58,7 @@ def _choose_seed(routes: Routes, pool: Pool, tuning: Tuning) -> int:
     if count.unserved and uniform(dice) < 0.3:
         return int(pool.unserved[below(dice, count.unserved)])
     if uniform(dice) >= tuning.roam_rate:
-        order = pool.neighbours[count.seed, below(dice, pool.neighbours.shape[1])]
+        order = pool.neighbours[count.seed, below(dice, min(NEXT_DOOR, pool.neighbours.shape[1]))]
         if routes.slot_of[order] >= UNSERVED:
             return int(order)
     return int(pool.seeds[below(dice, count.seeds)])
