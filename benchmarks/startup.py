@@ -33,7 +33,24 @@ def main() -> None:
         case = Path(folder) / "snapshot.json"
         write_json(case, snapshot(town_layout(), 0, 7))
         report("`python -c pass`", 9, sys.executable, "-c", "pass")
-        report("`evrp replan`, compiling", 1, BIN / "evrp", "replan", case)
+        report(
+            "`evrp replan --policy paper`, compiling",
+            1,
+            BIN / "evrp",
+            "replan",
+            case,
+            "--policy",
+            "paper",
+        )
+        report(
+            "`evrp replan --policy paper`, warm",
+            9,
+            BIN / "evrp",
+            "replan",
+            case,
+            "--policy",
+            "paper",
+        )
         report("`evrp replan`, warm", 9, BIN / "evrp", "replan", case)
         command = [str(BIN / "evrpd"), "--listen", "127.0.0.1:0", "--plan-seconds", "0.1"]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as daemon:
