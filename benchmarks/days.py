@@ -11,7 +11,8 @@ from statistics import fmean
 
 import evrp
 from benchmarks.machine import describe
-from evrp_cli.virtual import morning_plan, simulate
+from evrp_cli.virtual import simulate
+from evrp_model.clock import format_clock
 from evrp_model.generate import generate, read_layout
 from evrp_solver import warm_up
 from evrpd.policies import Policy, policy_named
@@ -50,7 +51,7 @@ CONDITIONS = (
 def drive(days: Days, seed: int, policy: Policy) -> dict[str, float]:
     scenario = days.scenario(seed)
     began = time.perf_counter()
-    report = simulate(scenario, policy, morning_plan(scenario))
+    report = simulate(scenario, policy)
     seconds = time.perf_counter() - began
     if faults := evrp.check(scenario, report) + [entry.reason for entry in report.unserved]:
         raise RuntimeError(f"{days.title}, seed {seed}, {policy.name}: {faults[0]}")
@@ -74,7 +75,7 @@ def line(title: str, runs: list[dict[str, float]], baseline: list[dict[str, floa
         change = f" ({mean(name) / mean(name, baseline) - 1:+.1%})" * (runs is not baseline)
         return f"{mean(name):.0f}{change}"
 
-    clocks = ("{:02d}:{:02d}".format(*divmod(round(mean(n)), 60)) for n in ("delivery", "return"))
+    clocks = (format_clock(mean(name)) for name in ("delivery", "return"))
     slowest = (f"{max(run[name] for run in runs):.2f} s" for name in ("seconds", "update"))
     cells = (title, compared("cost"), compared("wait"), *clocks, f"{mean('turns'):.1f}", *slowest)
     return "| " + " | ".join(cells) + " |"

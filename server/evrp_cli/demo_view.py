@@ -4,7 +4,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import pairwise
 from pathlib import Path
 
 from rich import box
@@ -16,7 +15,7 @@ from rich.text import Text
 
 from evrp_cli.status import Json, activity, next_stop, order_counts, working_vehicles
 from evrp_model.clock import format_clock
-from evrp_model.plan import DayReport, Places, cost_of
+from evrp_model.plan import DayReport, cost_of, km_of
 from evrp_model.scenario import Scenario
 from evrp_proto.console import printable
 
@@ -165,7 +164,7 @@ def _battery(van: Json) -> Text:
 
 
 def print_report(scenario: Scenario, day: DayReport, broken: list[str], out: Path | None) -> None:
-    console, places = Console(highlight=False), Places(scenario, day.added_orders)
+    console = Console(highlight=False)
     table = _table("Van", "Out", "Back", ">Deliveries", ">Pickups", ">Charges", ">km", ">Cost")
     served = 0
     for route in day.routes:
@@ -176,7 +175,7 @@ def print_report(scenario: Scenario, day: DayReport, broken: list[str], out: Pat
             format_clock(route.stops[0].leave_min),
             format_clock(route.stops[-1].arrive_min),
             *(str(kinds.count(kind)) for kind in ("delivery", "pickup", "charge")),
-            f"{sum(scenario.leg(a, b)[0] for a, b in pairwise(places.along(route))):.1f}",
+            f"{km_of(scenario, [route], day.added_orders):.1f}",
             f"{cost_of(scenario, [route], day.added_orders):.2f}",
         )
     slowest_ms = max((update.solve_ms for update in day.updates), default=0.0)

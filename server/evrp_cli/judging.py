@@ -1,11 +1,10 @@
 """`evrp check`, and the summary of a plan that the planning commands print."""
 
-from itertools import pairwise
 from pathlib import Path
 
 from evrp_model.check import check
 from evrp_model.files import read_plan, read_problem
-from evrp_model.plan import DayReport, Places, Plan
+from evrp_model.plan import DayReport, Plan, km_of
 from evrp_model.scenario import Scenario
 from evrp_proto.console import printable
 
@@ -22,12 +21,11 @@ def judge(problem: Path, plan_file: Path, partial: bool) -> bool:
 
 
 def summary(scenario: Scenario, plan: Plan) -> list[str]:
-    places = Places(scenario, plan.added_orders if isinstance(plan, DayReport) else ())
-    legs = (leg for route in plan.routes for leg in pairwise(places.along(route)))
+    added = plan.added_orders if isinstance(plan, DayReport) else ()
     kinds = [stop.kind for route in plan.routes for stop in route.stops]
     figures = {
         "Cost": f"{plan.cost:.2f}",
-        "km": f"{sum(scenario.leg(*leg)[0] for leg in legs):.2f}",
+        "km": f"{km_of(scenario, plan.routes, added):.2f}",
         "vans": len({route.vehicle for route in plan.routes}),
         "routes": len(plan.routes),
         "charges": kinds.count("charge"),

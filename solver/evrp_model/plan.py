@@ -123,6 +123,11 @@ class Places:
         return [place for stop in route.stops if (place := self.of(stop, route.vehicle))]
 
 
+def km_of(scenario: Scenario, routes: Iterable[Route], added_orders: Iterable[Order] = ()) -> float:
+    places = Places(scenario, added_orders)
+    return sum(scenario.leg(a, b)[0] for route in routes for a, b in pairwise(places.along(route)))
+
+
 def cost_of(
     scenario: Scenario, routes: Iterable[Route], added_orders: Iterable[Order] = ()
 ) -> float:

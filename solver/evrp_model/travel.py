@@ -1,7 +1,7 @@
 """Distance and driving time between places: straight lines, or the caller's own matrices."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Protocol, Self
 
@@ -21,6 +21,11 @@ class Located(Protocol):
     def x(self) -> float: ...
     @property
     def y(self) -> float: ...
+
+
+def as_complex(places: Iterable[Located]) -> NDArray[np.complex128]:
+    """The places as x + iy, so that the size of a difference is a straight line's km."""
+    return np.array([complex(place.x, place.y) for place in places], np.complex128)
 
 
 def _square_matrix(rows: Any) -> Matrix:

@@ -77,10 +77,8 @@ def _drive(update: Update, given: dict[str, tuple[str, ...]], changed: set[str])
         if (route := update.route(duty, name)) is None:
             limit = "range and in time" if problem.net.rules.is_timed else "range"
             fault = f"no charging stops keep it within its {van['start_km']:g} km of {limit}"
-            if update.peak_kg(duty) > van["capacity_kg"]:
-                fault = (
-                    f"it would have {update.peak_kg(duty):g} kg on board, of {van['capacity_kg']:g}"
-                )
+            if (peak_kg := problem.peak_kg(duty)) > van["capacity_kg"]:
+                fault = f"it would have {peak_kg:g} kg on board, of {van['capacity_kg']:g}"
             raise InputError(
                 f"The route of {name} cannot be driven: {fault}. Shorten or reorder it."
             )

@@ -51,6 +51,12 @@ class Problem:
     underway: tuple[Duty, ...]  # what the vans underway have to do already
     surcharge: float  # outweighs any saving that one more van or trip could bring
 
+    def peak_kg(self, duty: Duty) -> float:
+        """The greatest load of one trip."""
+        sites, van = self.net.sites[duty.stops], self.net.vans[duty.van]
+        gain_kg = np.cumsum(sites["lift_kg"] - sites["drop_kg"]).max()
+        return float(van["base_kg"] + sites["drop_kg"].sum() + gain_kg)
+
     def unassigned(self) -> Nodes:
         """The orders that no van holds yet."""
         sites = self.net.sites[1 : len(self.orders) + 1]

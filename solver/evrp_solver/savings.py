@@ -43,8 +43,7 @@ def savings_duties(
             stops = np.concatenate([duties[index].stops, trip[1:]])
         else:
             break
-        own, duty = sites[trip], Duty(fleet[index], stops)
-        peak_kg = own["drop_kg"].sum() + (own["lift_kg"] - own["drop_kg"]).cumsum().max()
+        duty, peak_kg = Duty(fleet[index], stops), problem.peak_kg(Duty(fleet[index], trip))
         fits = peak_kg <= vans["capacity_kg"][duty.van] and len(stops) - 2 <= most_stops
         if fits and charged_path(problem, charger, duty):
             duties[index : index + 1], driven[index] = [duty], units(stops)

@@ -8,7 +8,7 @@ import numpy as np
 
 from evrp_model.plan import Plan, Route
 from evrp_model.scenario import Point, Scenario
-from evrp_model.travel import Located
+from evrp_model.travel import Located, as_complex
 from evrp_solver.kernels.network import DEPOT
 from evrp_solver.problem import Duty, Spot
 from evrp_solver.update import Update
@@ -133,7 +133,7 @@ def sqm(snapshot: Scenario) -> Plan:
 def _median(snapshot: Scenario) -> Point:
     """The likely place of a call that is nearest to all the others; with no forecast, the depot."""
     places: Sequence[Located] = snapshot.forecast.places if snapshot.forecast else ()
-    points = np.array([complex(place.x, place.y) for place in places or [snapshot.depot]])
+    points = as_complex(places or [snapshot.depot])
     sample = points[:: 1 + len(points) // 1000]
     best = sample[np.abs(sample[:, None] - sample).sum(axis=1).argmin()]
     return Point(x=best.real, y=best.imag)

@@ -3,8 +3,6 @@
 import time
 from collections.abc import Sequence
 
-import numpy as np
-
 from evrp_model.errors import InputError
 from evrp_model.plan import Plan, Route
 from evrp_model.scenario import Scenario
@@ -48,15 +46,9 @@ class Update:
         self._reasons = Reasons(self.problem)
         self.new = worth_trying(self.problem, self._reasons)
 
-    def peak_kg(self, duty: Duty) -> float:
-        """The greatest load of one trip."""
-        sites, van = self.problem.net.sites[duty.stops], self.problem.net.vans[duty.van]
-        gain_kg = np.cumsum(sites["lift_kg"] - sites["drop_kg"]).max()
-        return float(van["base_kg"] + sites["drop_kg"].sum() + gain_kg)
-
     def route(self, duty: Duty, name: str) -> Route | None:
         """One trip with its cheapest charging stops, if load, range and time allow it."""
-        if self.peak_kg(duty) > self.problem.net.vans["capacity_kg"][duty.van] + EPSILON:
+        if self.problem.peak_kg(duty) > self.problem.net.vans["capacity_kg"][duty.van] + EPSILON:
             return None
         path = charged_path(self.problem, self.charger, duty)
         return next(trips_of(self.problem, duty.van, name, path)) if path else None

@@ -1,12 +1,11 @@
 """The numbers that a study keeps of each day."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from statistics import fmean
 
 from evrp_cli.study.design import Arm
 from evrp_model.check import SLACK
-from evrp_model.plan import DayReport, Places, Plan, Route
+from evrp_model.plan import DayReport, Places, Plan, km_of
 from evrp_model.scenario import Scenario
 
 Measures = Mapping[str, float | None]  # None where a day has nothing to measure.
@@ -30,7 +29,7 @@ def measure(scenario: Scenario, morning: Plan, report: DayReport) -> Measures:
         "calls": sum(order.release is not None for order in scenario.orders),
         "unserved": len(report.unserved),
         "late": sum(o.latest is not None and at > o.latest + SLACK for o, at in served),
-        "km": sum(route_km(scenario, route) for route in report.routes),
+        "km": km_of(scenario, report.routes),
         "dispatches": len(report.routes),
         "extra_dispatches": len(report.routes) - len(morning.routes),
         "charges": sum(stop.kind == "charge" for stop in stops),
@@ -39,10 +38,6 @@ def measure(scenario: Scenario, morning: Plan, report: DayReport) -> Measures:
         "mean_solve_ms": _mean([update.solve_ms for update in report.updates if update.new_orders]),
         "max_solve_ms": max((update.solve_ms for update in report.updates), default=None),
     }
-
-
-def route_km(scenario: Scenario, route: Route) -> float:
-    return sum(scenario.leg(a, b)[0] for a, b in pairwise(Places(scenario).along(route)))
 
 
 def column(days: Sequence[Measures], name: str) -> list[float | None]:

@@ -11,7 +11,7 @@ from evrp_cli.study.conclusions import OPEN, ByInterval, conclusions
 from evrp_cli.study.design import design_of
 from evrp_cli.study.estimates import Estimate, estimate, paired
 from evrp_cli.study.folder import Folder
-from evrp_cli.study.measures import column, route_km
+from evrp_cli.study.measures import column
 from evrp_cli.study.pools import Machines
 from evrp_cli.study.recipe import Recipe
 from evrp_cli.study.running import run_days
@@ -19,7 +19,7 @@ from evrp_cli.study.tables import escaped, table, write_csvs, write_report
 from evrp_cli.study.watching import WatchDay, Watched
 from evrp_model.clock import format_clock
 from evrp_model.generate import CALLS_PER_HOUR
-from evrp_model.plan import Plan, Route, cost_of
+from evrp_model.plan import Plan, Route, cost_of, km_of
 from evrp_model.scenario import Scenario
 from evrp_proto.console import printable
 from evrpd.policies import policy_named
@@ -78,7 +78,7 @@ def _conclusions(days: ByInterval) -> Iterator[str]:
 def _table_2(scenario: Scenario, morning: Plan, days: ByInterval) -> Iterator[str]:
     def cells(route: Route) -> list[str]:
         stops = " ".join(_marked(stop.id or "", stop.kind == "charge") for stop in route.stops)
-        return [stops, f"{route_km(scenario, route):.1f}", f"{cost_of(scenario, [route]):.2f}"]
+        return [stops, f"{km_of(scenario, [route]):.1f}", f"{cost_of(scenario, [route]):.2f}"]
 
     theirs = [f"{cost:.2f}" + " (charges)" * charges for cost, charges in published.ROUTES]
     rows = [

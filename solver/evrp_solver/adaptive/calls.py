@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evrp_model.scenario import Forecast, LikelyPickup, Order
+from evrp_model.travel import as_complex
 from evrp_solver.kernels.network import Floats, Ints
 
 MOST_CALLS = 80  # expected in one future; at a higher rate the horizon shrinks
@@ -58,7 +59,7 @@ class Calls:
         """A few places that lie amid the others, by k-medoids from a farthest-first start."""
         if not self.places:
             return []
-        points = np.array([complex(place.x, place.y) for place in self.places])
+        points = as_complex(self.places)
         km: NDArray[np.float64] = np.abs(points[:, None] - points)
         hubs = [int(km.sum(axis=1).argmin())]
         while len(hubs) < HUBS and (gaps := km[hubs].min(axis=0)).any():

@@ -9,11 +9,11 @@ import numpy as np
 
 from evrp_model.plan import Route, Stop
 from evrp_model.scenario import Order, Point, Station, Underway
-from evrp_model.travel import Located
+from evrp_model.travel import Located, as_complex
 from evrp_solver.adaptive.calls import Calls
 from evrp_solver.adaptive.tastes import Tastes
 from evrp_solver.kernels.course import COURSE, PLACE, Terms, World, price_courses
-from evrp_solver.kernels.network import DEPOT, NEVER, Records
+from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER, Records
 from evrp_solver.kernels.rollout import Table, new_table
 from evrp_solver.problem import Duty
 from evrp_solver.timetable import charged_path
@@ -77,8 +77,8 @@ class Model:
         nodes = range(rules.first_station, rules.first_station + rules.stations)
         if len(nodes) <= MOST_STATIONS:
             return list(nodes)
-        sites = _points(problem.places[node] for node in nodes)
-        votes = Counter(nodes[int(np.abs(sites - point).argmin())] for point in _points(places))
+        sites = as_complex(problem.places[node] for node in nodes)
+        votes = Counter(nodes[int(np.abs(sites - point).argmin())] for point in as_complex(places))
         used = {node for path in self._paths.values() for node, _ in path if node in nodes}
         return sorted(used | {node for node, _ in votes.most_common(MOST_STATIONS)})
 
@@ -95,7 +95,7 @@ class Model:
     def _world(self, calls: Calls) -> World:
         update, tastes = self._update, self._tastes
         snapshot, problem, costs = update.snapshot, update.problem, update.snapshot.costs
-        points = _points(self.places)
+        points = as_complex(self.places)
         places = np.zeros(len(points), PLACE)
         places["x"], places["y"], places["latest"] = points.real, points.imag, NEVER
         places["latest"][DEPOT] = problem.net.sites["latest"][DEPOT]
@@ -144,7 +144,7 @@ class Model:
             states[field] = vans[field]
         states["time"], states["range_km"] = vans["ready_min"], vans["start_km"]
         states["load_kg"], states["is_home"] = vans["base_kg"], vans["start"] == DEPOT
-        points = _points(update.problem.places[node] for node in vans["start"])
+        points = as_complex(update.problem.places[node] for node in vans["start"])
         states["x"], states["y"] = points.real, points.imag
         return states
 
@@ -216,7 +216,7 @@ class Model:
             stops[: len(course.stops)] = course.stops
         rows["load_kg"] -= np.minimum(self.world.places["gain_kg"][table.stops], 0).sum(axis=1)
         price_courses(self.world, *table)
-        rows["score"][rows["load_kg"] > rows["capacity_kg"] + 1e-7] = math.inf
+        rows["score"][rows["load_kg"] > rows["capacity_kg"] + EPSILON] = math.inf
         return table
 
     def price(self, courses: Iterable[Course]) -> None:
@@ -267,10 +267,6 @@ class Model:
 
     def _underway(self, van: int) -> Underway | None:
         return self._update.underway[van] if van < len(self._update.underway) else None
-
-
-def _points(places: Iterable[Located]) -> np.ndarray:
-    return np.array([complex(place.x, place.y) for place in places], complex)
 
 
 def _is_at(place: Located, point: Point) -> bool:
