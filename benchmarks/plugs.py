@@ -6,20 +6,15 @@ the same days for a centre that knows of no plugs, and whose vans queue as they 
 
 import argparse
 import math
-import os
-import subprocess
-import sys
-import tempfile
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 
 import evrp
+from benchmarks.checkers import faults_of
 from evrp_model.examples.generate import generate, town_layout
-from evrp_model.plan import DayReport
 from evrp_model.scenario import Scenario
 from evrp_model.validation import parse
 from evrp_sim.day import VirtualDay, settings_for
@@ -79,18 +74,9 @@ def drive(seed: int, policy: str, plugs: int | None) -> Counter[str]:
         "Charges": len(waits_min),
         "Cost": report.cost,
         "Unserved": len(report.unserved),
-        "Days that fail a checker": not passes_both_checkers(scenario, report),
+        "Days that fail a checker": bool(faults_of(scenario, report)),
     }
     return Counter({name: round(figure) for name, figure in figures.items()})
-
-
-def passes_both_checkers(scenario: Scenario, report: DayReport) -> bool:
-    second = Path(os.environ["EVRP_DATA"], "tools", "check_plan.py")
-    with tempfile.TemporaryDirectory() as folder:
-        evrp.write(scenario, day_path := Path(folder, "day.json"))
-        evrp.write(report, report_path := Path(folder, "report.json"))
-        done = subprocess.run([sys.executable, second, day_path, report_path], capture_output=True)
-    return not (done.returncode or evrp.check(scenario, report))
 
 
 def main() -> None:

@@ -1,14 +1,14 @@
 """Converts plain values to and from the protocol's times, durations, positions and details."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from evrp_proto.v1.assignment_pb2 import Charge, StopKind
+from evrp_proto.v1.assignment_pb2 import Charge, Leg, StopKind
 from evrp_proto.v1.common_pb2 import Details, Position
 
 XY = tuple[float, float]
@@ -112,6 +112,23 @@ def curve_of(charge: Charge) -> tuple[tuple[float, float], ...]:
     """The stop's charging curve, as pairs of a range and the minutes for each km from there on."""
     pieces = tuple((piece.from_range_km, piece.min_per_km) for piece in charge.curve)
     return pieces or ((0.0, charge.min_per_km),)
+
+
+def set_curve(charge: Charge, curve: tuple[tuple[float, float], ...]) -> None:
+    """Fill in a charge's rates. Only a curve of several pieces is spelled out."""
+    charge.min_per_km = curve[0][1]
+    for from_km, min_per_km in curve if len(curve) > 1 else ():
+        charge.curve.add(from_range_km=from_km, min_per_km=min_per_km)
+
+
+def heights_of(leg: Leg) -> tuple[tuple[float, float], ...]:
+    """The leg's heights, as pairs of km along it and metres. Empty unless hills count."""
+    return tuple((height.km, height.metres) for height in leg.heights)
+
+
+def set_heights(leg: Leg, heights: Iterable[tuple[float, float]]) -> None:
+    for km, metres in heights:
+        leg.heights.add(km=km, metres=metres)
 
 
 def kind_name(kind: StopKind.ValueType) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from evrp_cli.output_paths import make_folder
 from evrp_cli.tables import aligned
 from evrp_client.json_view import Json, details_json
-from evrp_client.loading_lists import loading_files
+from evrp_client.loading_lists import charging_cells, loading_files
 from evrp_model.clock import format_date, parse_date
 from evrp_model.io.exports.loading_lists import to_loading_list
 from evrp_model.io.files import require_writable
@@ -29,7 +29,8 @@ def show_loading(loading: wire.Loading, folder: Path | None, as_json: bool) -> N
     if folder:
         _write_lists(loading_files(loading), folder)
     lists = _to_json(loading)
-    print(json.dumps(lists, indent=2) if as_json else "\n".join(map(printable, _to_lines(lists))))
+    lines = [*_to_lines(lists), *_charging_lines(loading)]
+    print(json.dumps(lists, indent=2) if as_json else "\n".join(map(printable, lines)))
 
 
 def _to_json(loading: wire.Loading) -> Json:
@@ -45,6 +46,22 @@ def _to_json(loading: wire.Loading) -> Json:
             for load in loading.lists
         ],
         "left": [_order(status) for status in loading.left],
+        "charging": [
+            {
+                "vehicle": charge.vehicle_id,
+                "charger": charge.charger_id,
+                "plug": charge.plug,
+                "plug_min": charge.plug_local_min,
+                "unplug_min": charge.unplug_local_min,
+                "from_km": charge.from_range_km,
+                "to_km": charge.to_range_km,
+            }
+            for charge in loading.charging
+        ],
+        "not_ready": [
+            {"vehicle": van.vehicle_id, "range_km": van.range_km, "text": van.text}
+            for van in loading.not_ready
+        ],
     }
 
 
@@ -78,6 +95,15 @@ def _to_lines(loading: Json) -> list[str]:
     if left := loading["left"]:
         rows = [(o["id"], o["kind"], _kg(o), o["reason"] or "It waits for a plan.") for o in left]
         lines += ["", f"On no van: {len(left):,}", *(f"  {row}" for row in aligned(rows, (2,)))]
+    return lines
+
+
+def _charging_lines(loading: wire.Loading) -> list[str]:
+    lines = []
+    if rows := [tuple(charging_cells(c, loading.date).values()) for c in loading.charging]:
+        lines += ["", "Charging at the depot", *(f"  {row}" for row in aligned(rows, (3, 4)))]
+    if loading.not_ready:
+        lines += ["", *(f"Warning: {van.text}" for van in loading.not_ready)]
     return lines
 
 

@@ -7,6 +7,8 @@ from evrp_client.json_view import Json
 from evrp_model.clock import format_date, parse_date
 from evrp_model.limits import SLACK_KG
 
+_TURN = "{charger} plug {plug} from {from} to {until}"
+
 
 def order_counts(status: Json, date: str | None = None) -> str:
     """Count the orders of the centre's day, or of `date`, as in "3 done, 1 waiting"."""
@@ -54,6 +56,8 @@ def _remarks(van: Json) -> list[str]:
         f"paused until {van['paused_until']}": van["paused_until"],
         "overloaded": van["load_kg"] > van["capacity_kg"] + SLACK_KG,
         "plugged in": van["plugged_in"],
+        "not charging": van["not_charging"],
+        **{_TURN.format_map(turn): True for turn in van["depot_turns"][:1]},
         "range estimated": van["range_is_estimated"],
         f"uses {van['consumption']:.2f} km a km": van["consumption"] != 1,
         f"{van['reports_set_aside']} reports set aside": van["reports_set_aside"],

@@ -117,7 +117,14 @@ def _vehicle(status: dispatch_pb2.VehicleStatus, times: Times) -> Json:
         "parcels_to_rescue": list(status.parcels_to_rescue),
         "paused_until": times.shown(status.paused_until) if is_paused else None,
         "out_of_service": status.out_of_service,
+        "depot_turns": [_depot_turn(turn, times) for turn in status.depot_turns],
+        "not_charging": status.is_not_charging,
     }
+
+
+def _depot_turn(turn: assignment_pb2.DepotTurn, times: Times) -> Json:
+    span = {"from": times.shown(turn.plug_at), "until": times.shown(turn.unplug_at)}
+    return {"charger": turn.charger_id, "plug": turn.plug, **span}
 
 
 def _order(status: order_pb2.OrderStatus, time: Timebase) -> Json:

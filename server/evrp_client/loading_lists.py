@@ -1,5 +1,6 @@
-"""Turns a day's loading lists into CSV files."""
+"""Turns a day's loading lists into CSV files, and its charging list into words."""
 
+from evrp_model.clock import WEEKDAYS, format_clock, parse_date
 from evrp_model.io.exports.loading_lists import Parcel, to_loading_list
 from evrp_model.io.exports.stop_lists import file_names
 from evrp_proto.v1 import dispatch_pb2 as wire
@@ -29,3 +30,21 @@ def parcels_of(load: wire.LoadingList, date: str) -> list[Parcel]:
         )
         for number, status in enumerate(load.deliveries, 1)
     ]
+
+
+def charging_cells(charge: wire.ListedCharge, date: str) -> dict[str, str]:
+    """Return a line of that date's charging list as people read it."""
+
+    def when(local_min: float) -> str:
+        days, minutes = divmod(round(local_min), 24 * 60)
+        weekday = WEEKDAYS[(parse_date(date).weekday() + days) % 7]
+        return f"{weekday[:3].capitalize()} {format_clock(minutes)}"
+
+    hours, minutes = divmod(round(charge.unplug_local_min) - round(charge.plug_local_min), 60)
+    return {
+        "van": charge.vehicle_id,
+        "plug": f"{charge.charger_id}, plug {charge.plug}",
+        "when": f"{when(charge.plug_local_min)} to {when(charge.unplug_local_min)}",
+        "how_long": f"{hours} h {minutes:02} min" if hours else f"{minutes} min",
+        "range": f"{charge.from_range_km:.0f} to {charge.to_range_km:.0f} km",
+    }

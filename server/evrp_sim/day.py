@@ -73,7 +73,8 @@ class VirtualDay(Executor):
         self.replan = planner_of(settings.policy)
         self.solve_takes_min = self.transit_takes_min = 0.0
         # Between two updates, the reports of vans that use range as planned say nothing new.
-        self.report_min = math.inf if consumption == 1 else REPORT_MIN
+        is_as_planned = consumption == 1 and not settings.scenario.has_hills
+        self.report_min = math.inf if is_as_planned else REPORT_MIN
         self.streams: dict[str, int] = {}
         self._welcomed: set[int] = set()
         self._due = dict.fromkeys(self.vans, math.inf)  # when each van next has an event
@@ -189,8 +190,19 @@ class VirtualDay(Executor):
                 )
         self.feed(events.Tick(self.now_min))
         for name in self.streams:
-            if (van := self.vans[name]).phase is model.Phase.DRIVING:
+            van = self.vans[name]
+            if van.phase is model.Phase.DRIVING or self._is_charging_at_depot(van):
                 self._take(name, (van, [model.telemetry(van, self.now_min + self.epoch_min)]))
+
+    def _is_charging_at_depot(self, van: model.Van) -> bool:
+        """Whether the van has been on one of the depot's plugs since its last report."""
+        if not (van.depot_turns and van.is_at_depot):
+            return False
+        heard_min = self.state.vehicles[van.id].fix.at_min + self.epoch_min
+        now_min = self.now_min + self.epoch_min
+        return any(
+            turn.plug_min < now_min and turn.unplug_min > heard_min for turn in van.depot_turns
+        )
 
     def _deliver(self, name: str, stream: int, message: CentreMessage) -> None:
         if self.streams.get(name) == stream:

@@ -10,6 +10,7 @@ from typing import Annotated
 import structlog
 import typer
 
+from evrp_model.elevation.tiles import terrain_of, tile_paths
 from evrp_model.errors import InputError, RoadsError
 from evrp_model.io.files import require_writable, write_json
 from evrp_model.plan import DayReport
@@ -28,7 +29,15 @@ from evrpd.runtime.garbage import collect_only_young
 from evrpd.runtime.logs import logging_to_stderr
 from evrpd.runtime.options import DaemonOptions, RunOptions
 from evrpd.runtime.startup import next_day, open_day
-from evrpd.scenario_flags import OrdersFile, RoadsUrl, ScenarioOverrides, StationsFile, refuse, tell
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    OrdersFile,
+    RoadsUrl,
+    ScenarioOverrides,
+    StationsFile,
+    refuse,
+    tell,
+)
 from evrpd.transport.server import serve
 
 MAX_PLAN_SECONDS = 3_600
@@ -137,6 +146,7 @@ def evrpd(
     orders: OrdersFile = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
+    elevation: ElevationFiles = None,
     verbose: Annotated[
         bool,
         typer.Option(
@@ -180,6 +190,7 @@ def evrpd(
         )
     require_speed(speed)
     require_writable(out)
+    terrain_of(tiles := tile_paths(elevation or ()))  # Refuses a file that is no tile.
     chosen = policy_named(policy, interval, trigger, wait_price)
     is_on_wall_clock = scenario_path is not None and speed is None
     if is_on_wall_clock and days > 1:
@@ -191,7 +202,7 @@ def evrpd(
     notes: list[str] = []
     if scenario_path or orders or stations or not may_resume:
         try:
-            overrides = ScenarioOverrides(roads, orders, stations)
+            overrides = ScenarioOverrides(roads, orders, stations, elevation)
             scenario = overrides.apply(
                 scenario, roads_may_be_away=may_resume, warn=notes.append, every_date=True
             )
@@ -211,6 +222,7 @@ def evrpd(
         plan_seconds=plan_seconds,
         new_day=new_day,
         roads=roads,
+        elevation=tiles,
     )
 
     def write_report(report: DayReport) -> None:

@@ -1,6 +1,7 @@
 """The flags that every command which takes a scenario takes too, and what they do to it."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -21,6 +22,15 @@ RoadsUrl = Annotated[
         metavar="URL",
         help="Take distances, times and geometry from this OSRM server, such as the one that "
         "evrp roads serve starts.",
+    ),
+]
+ElevationFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--elevation",
+        metavar="FILE",
+        help="Take heights from this SRTM tile, such as N42E001.hgt, zipped or not. Hills then "
+        "cost energy for the vans that have mass_kg. Give the flag once for each tile.",
     ),
 ]
 OrdersFile = Annotated[
@@ -57,11 +67,12 @@ def refuse(program: str, error: InputError) -> NoReturn:
 
 @dataclass(frozen=True, slots=True)
 class ScenarioOverrides:
-    """The values of --roads, --orders and --stations."""
+    """The values of --roads, --orders, --stations and --elevation."""
 
     roads: str | None = None
     orders: Path | None = None
     stations: Path | None = None
+    elevation: Sequence[Path] | None = None
 
     def apply(
         self,
@@ -71,7 +82,7 @@ class ScenarioOverrides:
         warn: Warn = tell,
         every_date: bool = False,
     ) -> "Scenario":
-        """Return the scenario with these orders, stations and roads.
+        """Return the scenario with these orders, stations, heights and roads.
 
         Orders come first, as they decide which stations of a long list are kept. Without
         `every_date`, only the orders of the first date stay.
@@ -84,7 +95,9 @@ class ScenarioOverrides:
             if self.orders:
                 scenario = with_orders(scenario, self.orders, warn)
             if self.stations:
-                scenario = with_stations(scenario, self.stations, warn, self.roads)
+                scenario = with_stations(
+                    scenario, self.stations, warn, self.roads, self.elevation or ()
+                )
         if not every_date:
             dates = {order.date for order in scenario.orders if order.date}
             if len(dates) > 1:
@@ -92,4 +105,10 @@ class ScenarioOverrides:
                     f"The orders are for {len(dates):,} dates. Only those of {min(dates)} are used."
                 )
             scenario = scenario.first_day()
+        if self.elevation:
+            from evrp_model.elevation.attach import on_terrain
+
+            scenario = on_terrain(scenario, self.elevation)
+            if not scenario.has_hills:
+                warn("--elevation changes nothing, as no van has mass_kg. Add that to the fleet.")
         return on_roads(scenario, self.roads, may_be_away=roads_may_be_away)

@@ -4,6 +4,7 @@ SLACK_KG = 1e-6  # A load may pass a limit by this much, so that rounding refuse
 
 MAX_OPEN_ORDERS = 5_000
 MAX_STATIONS = 2_000
+MAX_DEPOT_CHARGERS = 20
 MAX_VEHICLES = 10_000
 MAX_EVENTS = 10_000
 MAX_CURVE_POINTS = 101

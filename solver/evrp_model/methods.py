@@ -19,6 +19,8 @@ def further_rules(scenario: Scenario) -> list[str]:
         "fleet.charge_curve": any(kind.charge_curve for kind in fleet),
         "stations.charge_curve": any(station.charge_curve for station in stations),
         "stations.price_per_kwh": any(station.price_per_kwh for station in stations),
+        "depot.chargers": scenario.depot.chargers is not None,
+        "fleet.mass_kg": scenario.has_hills,
         "charging.min_km": charging.min_km,
         "costs.per_plugged_min": scenario.costs.per_plugged_min,
         "stations.power_kw": (
@@ -32,6 +34,11 @@ def require_method(method: str, scenario: Scenario, iterations: int | None) -> N
     """Raise InputError if the method is not known, or cannot plan this scenario."""
     if method not in METHODS:
         raise InputError(f"method {method!r:.60} is not known. Choose search, ga or milp.")
+    if method != "search" and scenario.has_hills:
+        raise InputError(
+            f"fleet.mass_kg is given with --elevation, but {method} does not know hills. "
+            "Leave out --elevation, or choose the method search."
+        )
     if method != "milp":
         return
     if iterations is not None:
@@ -41,7 +48,8 @@ def require_method(method: str, scenario: Scenario, iterations: int | None) -> N
             "fleet has battery_kwh, but milp knows one rate of charging only. "
             "Give charging.min_per_km instead, or choose the method search."
         )
-    if fields := further_rules(scenario):
+    starts_low = any(kind.start_km < kind.range_km for kind in scenario.fleet)
+    if fields := further_rules(scenario) + ["fleet.start_range_km"] * starts_low:
         raise InputError(
             f"{fields[0]} is given, but milp does not know that rule. "
             "Remove it, or choose the method search."

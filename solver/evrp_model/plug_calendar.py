@@ -72,4 +72,10 @@ class PlugCalendar:
         return from_min, math.inf
 
 
-Calendars = dict[str, PlugCalendar]  # by station
+class AtDepot(NamedTuple):
+    """The key of a depot charger's calendar. A station may have the same id."""
+
+    charger: str
+
+
+Calendars = dict[str | AtDepot, PlugCalendar]  # A station's key is its id.

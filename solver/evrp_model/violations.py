@@ -27,6 +27,7 @@ ViolationKind = Literal[
     "undercharge",  # The van does not fill up, though partial charging is off.
     "short_charge",  # The stop adds less than `charging.min_km`.
     "no_plug_free",  # More vans are on a station's plugs at once than it has.
+    "not_at_depot",  # The van is to charge at the depot while it is away, or on another plug.
     "overload",
     "wrong_deliveries",  # A van underway does not deliver exactly what it carries.
     # Each order is served once, or is listed as unserved.

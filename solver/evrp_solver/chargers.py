@@ -1,10 +1,11 @@
 """How each kind of van charges at each station, as the kernels' arrays."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
-from evrp_model.scenario import Scenario, Station, VehicleType
+from evrp_model.scenario import Charger, Scenario, Station, VehicleType
 from evrp_model.timing import Curve, charge_min
 from evrp_solver.kernels.network import NEVER, PIECE, Floats, Ints, Records
 
@@ -43,30 +44,45 @@ class Chargers:
             rates[batteries] = np.array(least)[:, self._charger_of][self._type_of]
         return rates
 
+    def longest_depot_min(self) -> float:
+        """How long the slowest charger at the depot takes to fill a van."""
+        scenario = self._scenario
+        pairs = product(self._types, scenario.depot.chargers or ())
+        minutes = (
+            charge_min(0.0, van.range_km, scenario.charging.curve(van, c)) for van, c in pairs
+        )
+        return max(minutes, default=0.0)
+
     def pieces(self, minute_cost: float, stations: Records, vans: Records) -> Records:
         """The table `Network.curves`, if a minute of charging costs so much.
 
         It also fills the fields of the stations' SITE records and of the VAN records that lead to
         their curves.
         """
-        longest = max((len(curve) for own in self._curves for curve in own), default=1)
-        table = np.zeros((len(self._types), len(self._chargers), longest), PIECE)
-        for rows, kind, curves in zip(table, self._types, self._curves, strict=True):
-            for row, charger, curve in zip(rows, self._chargers, curves, strict=True):
+        at_depot = self._scenario.depot.chargers or ()
+        chargers: list[Charger] = [*at_depot, *self._chargers]
+        curves = [
+            [self._scenario.charging.curve(kind, c) for c in chargers] for kind in self._types
+        ]
+        longest = max((len(curve) for own in curves for curve in own), default=1)
+        table = np.zeros((len(self._types), len(chargers), longest), PIECE)
+        for rows, kind, own in zip(table, self._types, curves, strict=True):
+            for row, charger, curve in zip(rows, chargers, own, strict=True):
                 _fill(row, curve, kind, charger, minute_cost)
-        stations["charger"] = self._charger_of
-        vans["first_curve"] = self._type_of * len(self._chargers)
-        if table.size:
-            vans["least_km_cost"] = table["cost_per_km"].min(axis=(1, 2))[self._type_of]
-            vans["least_km_min"] = table["min_per_km"].min(axis=(1, 2))[self._type_of]
+        stations["charger"] = len(at_depot) + np.array(self._charger_of, np.int64)
+        vans["first_curve"] = self._type_of * len(chargers)
+        if (on_road := table[:, len(at_depot) :]).size:
+            vans["least_km_cost"] = on_road["cost_per_km"].min(axis=(1, 2))[self._type_of]
+            vans["least_km_min"] = on_road["min_per_km"].min(axis=(1, 2))[self._type_of]
         return table.reshape(-1, longest)
 
 
 def _fill(
-    row: Records, curve: Curve, kind: VehicleType, charger: Station, minute_cost: float
+    row: Records, curve: Curve, kind: VehicleType, charger: Charger, minute_cost: float
 ) -> None:
     """Write a curve's pieces to a row, and repeat the last of them to its end."""
-    energy_cost = (charger.price_per_kwh or 0.0) * kind.kwh_per_km
+    price_per_kwh = charger.price_per_kwh if isinstance(charger, Station) else None
+    energy_cost = (price_per_kwh or 0.0) * kind.kwh_per_km
     ends_km = [*(from_km for from_km, _ in curve[1:]), NEVER]
     for index, ((from_km, min_per_km), to_km) in enumerate(zip(curve, ends_km, strict=True)):
         base_min = charge_min(0.0, from_km, curve) - min_per_km * from_km

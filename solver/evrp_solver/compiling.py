@@ -17,11 +17,11 @@ from evrp_solver.kernels.quick_route import PLACE, RolloutData, RolloutPrices, p
 from evrp_solver.kernels.rng import new_rng
 from evrp_solver.kernels.rollout import Futures, new_quick_route_table, roll_out
 from evrp_solver.kernels.search_memory import Tuning
+from evrp_solver.pricing import charged_path
 from evrp_solver.problem import VanRoute, build_problem
 from evrp_solver.search.budget import Progress
 from evrp_solver.search.thread import SearchThread
 from evrp_solver.search.tuning import scale_of
-from evrp_solver.timetable import charged_path
 from evrp_solver.update.exact import cheapest_insertion
 
 _ENTRIES: tuple[Callable[..., Any], ...] = (

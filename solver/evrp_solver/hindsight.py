@@ -11,13 +11,15 @@ from evrp_solver.adaptive.weights import Weights
 from evrp_solver.compiling import warm_up
 from evrp_solver.plan_builder import checked, left_out, plan_of, worth_trying
 from evrp_solver.plugs import share_plugs
+from evrp_solver.pricing import pricing_memory_for
 from evrp_solver.problem import build_problem
 from evrp_solver.search.budget import Budget, Progress
 from evrp_solver.search.search import search
-from evrp_solver.timetable import pricing_memory_for, routes_of
+from evrp_solver.timetable import routes_of
 from evrp_solver.unserved_reasons import UnservedReasons
 
 ITERATIONS_PER_ORDER, MAX_ITERATIONS = 2_500, 1_000_000
+_LEG_FIELDS = {"km", "drive_min", "heights"}
 
 
 def hindsight(
@@ -53,7 +55,7 @@ def hindsight(
     by_id = {order.id: order for order in scenario.orders}
     routes = routes_of(problem, pricing_memory_for(problem), van_routes)
     unserved = [*left_out(problem, routes, reasons), *missed.values()]
-    if scenario.limited_stations():  # First, since a route that is charged afresh loses its waits.
+    if scenario.has_plugs_to_share:  # First, since a route that is charged afresh loses its waits.
         shared = share_plugs(scenario.model_copy(update={"orders": tuple(orders)}), routes, {})
         routes, unserved = shared.all_routes(), unserved + shared.unserved()
     routes = [Route(vehicle=r.vehicle, stops=tuple(_with_waits(r, by_id))) for r in routes]
@@ -62,6 +64,7 @@ def hindsight(
         cost=plan.cost,
         routes=plan.routes,
         unserved=plan.unserved,
+        depot_charging=plan.depot_charging,
         morning_cost=plan.cost,
         extra_cost=0.0,
         mean_wait_min=mean_wait_of(by_id, plan.routes),
@@ -110,6 +113,7 @@ def _with_waits(route: Route, orders: Mapping[str, Order]) -> Iterator[Stop]:
                 leave_min=called_min,
                 range_km=stop.range_km,
                 load_kg=before.load_kg,
+                **stop.model_dump(include=_LEG_FIELDS, exclude_none=True),
             )
-            stop = stop.model_copy(update={"arrive_min": called_min})
+            stop = stop.model_copy(update={"arrive_min": called_min} | dict.fromkeys(_LEG_FIELDS))
         yield stop

@@ -10,8 +10,8 @@ import numpy as np
 from evrp_model.scenario import Order
 from evrp_model.timing import service_start_min, stop_done_min
 from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER
+from evrp_solver.pricing import charged_path, pricing_memory_for
 from evrp_solver.problem import Problem, VanRoute, build_problem
-from evrp_solver.timetable import charged_path, pricing_memory_for
 
 
 class LoneTrips:
@@ -22,12 +22,19 @@ class LoneTrips:
 
     def __init__(self, problem: Problem) -> None:
         self._scenario = scenario = problem.scenario
-        if problem.underway or scenario.underway or scenario.parked is not None:
-            idle = scenario.model_copy(update={"underway": (), "parked": None})
+        is_full = all(kind.start_km == kind.range_km for kind in scenario.fleet)
+        if problem.underway or scenario.underway or scenario.parked is not None or not is_full:
+            fleet = tuple(k.model_copy(update={"start_range_km": None}) for k in scenario.fleet)
+            changes = {"underway": (), "parked": None, "fleet": fleet}
+            idle = scenario.model_copy(update=changes)
             problem = build_problem(idle, problem.orders, parked=idle.at_depot())
         # Each trial writes its deadlines into the sites.
         self._problem = replace(problem, net=problem.net._replace(sites=problem.net.sites.copy()))
         self._pricing = pricing_memory_for(problem)
+
+    def can_reach(self, order: Order) -> bool:
+        """Whether some van can serve the order and get back, however long that takes."""
+        return self._can_keep(order, None, None)
 
     def is_on_time(self, order: Order) -> bool:
         """Whether some van can serve the order in its window and be back by the day's end."""
@@ -38,7 +45,7 @@ class LoneTrips:
 
         Returns None if more time would not help either.
         """
-        if not self._can_keep(order, None, None):
+        if not self.can_reach(order):
             return None
         scenario, day = self._scenario, self._scenario.day
         leave = float(self._problem.net.vans["ready_min"].min())

@@ -10,8 +10,9 @@ from evrp_model.pins import Trips
 from evrp_model.plan import Route
 from evrp_model.scenario import Order, Parked, Scenario
 from evrp_solver.kernels.network import DEPOT, EPSILON
+from evrp_solver.pricing import priced_path, pricing_memory_for
 from evrp_solver.problem import VanRoute, build_problem
-from evrp_solver.timetable import priced_path, pricing_memory_for, trips_of
+from evrp_solver.timetable import trips_of
 
 MAX_GAPS = 4  # how many places on a van's route an order is tried in
 
@@ -39,7 +40,7 @@ class PinnedTrips:
         scenario, vans, eased = self._problem.scenario, self._problem.net.vans, []
         legs_km = (scenario.leg(scenario.depot, station)[0] for station in scenario.stations)
         nearest_km = min(legs_km, default=math.inf)
-        for van in self._parked:
+        for van in (van for van in self._parked if scenario.plug_from_min(van) == math.inf):
             kind, left_km = (
                 self._problem.van_of[van.vehicle],
                 van.range_km - nearest_km * van.consumption,
@@ -76,17 +77,18 @@ class PinnedTrips:
 
     def vans_after_return(self) -> list[Parked]:
         """The vans as they are when they are back, and ready for another trip."""
-        scenario = self._problem.scenario
-        kinds, turnaround_min = scenario.vehicles, scenario.depot.turnaround_min
-        back = {
-            route.vehicle: route.stops[-1].arrive_min + turnaround_min for route in self.routes()
-        }
-        return [
-            van.model_copy(
-                update={"time": back[van.vehicle], "range_km": kinds[van.vehicle].range_km}
-            )
-            for van in self._parked
-        ]
+        depot, kinds = self._problem.scenario.depot, self._problem.scenario.vehicles
+        last, vans = {route.vehicle: route.stops[-1] for route in self.routes()}, []
+        for van in self._parked:
+            home, full_km = last[van.vehicle], kinds[van.vehicle].range_km
+            state = {
+                "time": home.arrive_min + depot.turnaround_min,
+                "range_km": full_km if depot.chargers is None else home.range_km,
+                "back_min": home.arrive_min,
+                "stays_unplugged": None,
+            }
+            vans.append(van.model_copy(update=state))
+        return vans
 
     def _insert(self, node: int, pin: str | None) -> bool:
         """Insert one order where it costs least, and return whether it fits anywhere."""

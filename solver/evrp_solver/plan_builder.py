@@ -6,7 +6,7 @@ import numpy as np
 
 from evrp_model.check import check, unexcused
 from evrp_model.errors import SolverError
-from evrp_model.plan import Plan, Route, Unserved, cost_of
+from evrp_model.plan import Plan, Route, Unserved, cost_of, depot_sessions
 from evrp_model.plan_alerts import PlanAlert
 from evrp_model.roads.attach import outage_alerts, with_legs
 from evrp_model.scenario import Scenario
@@ -46,7 +46,7 @@ def plan_of(
     order of the scenario.
     """
     alerts: list[PlanAlert] = []
-    if scenario.limited_stations():
+    if scenario.has_plugs_to_share:
         shared = share_plugs(scenario, routes, pins or {}, on_board, may_reverse=may_reverse)
         routes, unserved, alerts = shared.all_routes(), unserved + shared.unserved(), shared.alerts
     van_rank = {name: rank for rank, name in enumerate(scenario.vehicles)}
@@ -57,6 +57,8 @@ def plan_of(
         routes=tuple(sorted(routes, key=lambda route: van_rank[route.vehicle])),
         unserved=tuple(sorted(unserved, key=lambda entry: order_rank[entry.id])),
     )
+    if sessions := depot_sessions(routes):
+        plan = plan.model_copy(update={"depot_charging": sessions})
     alerts += outage_alerts(scenario.travel.network())
     return plan.model_copy(update={"alerts": tuple(alerts)}) if alerts else plan
 

@@ -13,10 +13,11 @@ from evrp_solver.compiling import warm_up
 from evrp_solver.ga.evolution import evolve
 from evrp_solver.milp.deadline import Deadline
 from evrp_solver.plan_builder import checked, left_out, plan_of, worth_trying
+from evrp_solver.pricing import pricing_memory_for
 from evrp_solver.problem import VanRoute, build_problem
 from evrp_solver.search.budget import Budget, Progress
 from evrp_solver.search.search import search
-from evrp_solver.timetable import pricing_memory_for, routes_of
+from evrp_solver.timetable import routes_of
 from evrp_solver.unserved_reasons import UnservedReasons
 from evrp_solver.update.exact import cheapest_insertion
 from evrp_solver.update.problem import UpdateProblem

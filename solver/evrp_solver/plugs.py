@@ -1,4 +1,4 @@
-"""Shares the stations' plugs among the routes of a plan.
+"""Shares the plugs of the stations and of the depot among the routes of a plan.
 
 The methods choose routes as if plugs had no end. Here the vans then take their turns. A van whose
 plug is taken has its charging chosen afresh, so that it waits, charges earlier or goes elsewhere,
@@ -6,7 +6,7 @@ whichever is cheapest.
 """
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -15,11 +15,12 @@ import numpy as np
 from evrp_model.geo.travel import Located
 from evrp_model.plan import Route, Stop, Unserved, cost_of
 from evrp_model.plan_alerts import PlanAlert
-from evrp_model.plug_calendar import OVERRUN_MIN, Calendars, PlugCalendar
+from evrp_model.plug_calendar import OVERRUN_MIN, AtDepot, Calendars, PlugCalendar
 from evrp_model.scenario import Order, Parked, Scenario, Underway
-from evrp_solver.kernels.network import EPSILON
-from evrp_solver.problem import build_problem, queue_cost, with_calendars
-from evrp_solver.timetable import charged_path, pricing_memory_for, trips_of
+from evrp_solver.kernels.network import EPSILON, NEVER
+from evrp_solver.pricing import charged_path, pricing_memory_for
+from evrp_solver.problem import build_problem, late_start_cost, queue_cost, with_calendars
+from evrp_solver.timetable import trips_of
 from evrp_solver.update.relaxed_route import RelaxedRouter
 
 MAX_TURN_ORDERS = 12  # how many orders of the vans' turns are compared
@@ -79,7 +80,15 @@ def share_plugs(
 
 
 def _first_plug_min(routes: Iterable[Route]) -> float:
-    return min((stop.on_plug[0] for stop in _charges(routes)), default=math.inf)
+    return min((stop.on_plug[0] for _, stop in _on_plugs(routes)), default=math.inf)
+
+
+def _on_plugs(routes: Iterable[Route]) -> Iterator[tuple[str | AtDepot, Stop]]:
+    """Each stop that holds a plug, at a station or before a trip, after the key of its calendar."""
+    for route in routes:
+        if charger := route.stops[0].charger:
+            yield AtDepot(charger), route.stops[0]
+        yield from ((stop.id or "", stop) for stop in _charges([route]))
 
 
 def _charges(routes: Iterable[Route]) -> list[Stop]:
@@ -120,7 +129,7 @@ class _Sharing:
         shared, calendars, losses = SharedPlugs(), self._calendars({}), {}
         for name in turns:
             routes = self._wanted[name]
-            if not all(_is_free(calendars, name, stop) for stop in _charges(routes)):
+            if not all(_is_free(calendars.get(key), name, stop) for key, stop in _on_plugs(routes)):
                 troubles = len(shared.alerts) + len(shared.dropped)
                 routes = self._around_the_others(shared, name, calendars)
                 is_hit = len(shared.alerts) + len(shared.dropped) > troubles
@@ -231,7 +240,8 @@ class _Sharing:
             for t in ids
         ):
             return None
-        vans["floor_km"] = min(vans["floor_km"][0], self._lowest_before_charging(name))
+        if vans["plug_min"][0] == NEVER:
+            vans["floor_km"] = min(vans["floor_km"][0], self._lowest_before_charging(name))
         problem = with_calendars(problem, calendars, name)
         path = charged_path(problem, pricing_memory_for(problem), problem.van_route(name, *ids))
         return list(trips_of(problem, 0, name, path)) if path else None
@@ -256,30 +266,42 @@ class _Sharing:
         return max(0.0, first.range_km - (first.charged_km or 0.0)) if first else math.inf
 
     def _calendars(self, routes: Mapping[str, list[Route]]) -> Calendars:
-        """The calendars of the stations that can be full, with reservations and these routes."""
-        calendars = {
-            station.id: PlugCalendar(station.plugs) for station in self._scenario.limited_stations()
-        }
-        for held in self._scenario.reservations or ():
+        """The calendars of the chargers that can be full, with reservations and these routes."""
+        scenario = self._scenario
+        calendars: Calendars = {s.id: PlugCalendar(s.plugs) for s in scenario.limited_stations()}
+        calendars |= {AtDepot(c.id): PlugCalendar(c.plugs) for c in scenario.depot.chargers or ()}
+        for held in scenario.reservations or ():
+            key = AtDepot(held.station) if held.at_depot else held.station
             if held.all_plugs:
-                calendars[held.station].hold_all(held.plug_min, held.unplug_min)
-            elif held.station in calendars and held.vehicle not in self._wanted:
-                calendars[held.station].hold(held.plug_min, held.unplug_min, held.vehicle)
+                calendars[key].hold_all(held.plug_min, held.unplug_min)
+            elif key in calendars and held.vehicle not in self._wanted:
+                calendars[key].hold(held.plug_min, held.unplug_min, held.vehicle)
         for own in routes.values():
             _hold(calendars, own)
         return calendars
 
     def _cost(self, routes: Sequence[Route]) -> float:
         queued_min = sum(stop.on_plug[0] - stop.arrive_min for stop in _charges(routes))
-        return cost_of(self._scenario, routes) + queue_cost(self._scenario) * queued_min
+        weights = queue_cost(self._scenario) * queued_min
+        weights += late_start_cost(self._scenario) * sum(self._late_starts_min(routes))
+        return cost_of(self._scenario, routes) + weights
+
+    def _late_starts_min(self, routes: Sequence[Route]) -> Iterator[float]:
+        """By how long charging keeps a van at the depot, for each trip that waits for that."""
+        ready_min: dict[str, float] = {}
+        for route in routes:
+            name, first = route.vehicle, route.stops[0]
+            if first.charger:
+                yield max(0.0, first.on_plug[1] - ready_min.get(name, self._states[name].time))
+            ready_min[name] = route.stops[-1].arrive_min + self._scenario.depot.turnaround_min
 
 
 def _without_order(trips: Trips, order: Order) -> Trips:
     return [[other for other in trip if other is not order] for trip in trips]
 
 
-def _is_free(calendars: Calendars, name: str, stop: Stop) -> bool:
-    if (calendar := calendars.get(stop.id or "")) is None:
+def _is_free(calendar: PlugCalendar | None, name: str, stop: Stop) -> bool:
+    if calendar is None:
         return True
     plug_min, unplug_min = stop.on_plug
     return calendar.first_free(name, plug_min, unplug_min - plug_min)[0] <= plug_min + OVERRUN_MIN
@@ -287,6 +309,6 @@ def _is_free(calendars: Calendars, name: str, stop: Stop) -> bool:
 
 def _hold(calendars: Calendars, routes: Iterable[Route]) -> None:
     for route in routes:
-        for stop in _charges([route]):
-            if stop.id in calendars:
-                calendars[stop.id].hold(*stop.on_plug, route.vehicle)
+        for key, stop in _on_plugs([route]):
+            if key in calendars:
+                calendars[key].hold(*stop.on_plug, route.vehicle)

@@ -10,13 +10,15 @@ import numpy as np
 from evrp_model.check import reserve_to_keep
 from evrp_model.geo.travel import Located
 from evrp_model.methods import further_rules
-from evrp_model.plug_calendar import Calendars
+from evrp_model.plug_calendar import AtDepot, Calendars
 from evrp_model.scenario import Order, Parked, Scenario, Underway, VehicleType
 from evrp_solver.chargers import Chargers
+from evrp_solver.hill_table import estimated_hills
 from evrp_solver.kernels.network import (
     DEPOT,
     NEVER,
     PIECE,
+    REFILLS_AT_ONCE,
     SITE,
     VAN,
     Floats,
@@ -29,8 +31,12 @@ from evrp_solver.kernels.network import (
 # Where stations differ in speed and duty is unpaid, a minute on duty is still priced at this share
 # of a minute of driving, so that vans prefer fast stations.
 CHARGING_TIME_SHARE = 0.1
+# A minute for which charging keeps a van at the depot is unpaid. It weighs this share of a minute
+# on the road, so that a van takes the quicker charger, and no more than it needs.
+LATE_START_SHARE = 0.1
 MIN_CHARGE_RATE = 1e-9  # minutes per km; above zero, because partial charging divides by it
 MIN_CHARGE_COST = 1e-9  # so that a van does not stop for nothing where charging is free
+MIN_LATE_START_COST = 1e-6
 
 
 class Waypoint(Order):
@@ -131,7 +137,7 @@ def build_problem(
         sites["pin"][todo], sites["is_fixed"][todo] = index, True
         van_routes.append(VanRoute(index, np.array([len(fixed) + index, *todo, DEPOT], np.uint32)))
 
-    costs, charging = scenario.costs, scenario.charging
+    costs, charging, at_depot = scenario.costs, scenario.charging, scenario.depot.chargers
     vans, names = _vans(scenario, underway, parked, len(fixed))
     vehicles = scenario.vehicles
     kinds = tuple(vehicles[name] for name, *_ in names)
@@ -154,6 +160,7 @@ def build_problem(
     if has_further_rules:
         curves = chargers.pieces(plug_min_cost, sites[1 + len(orders) : len(fixed)], vans)
         trip_cost += curves["cost_per_km"].max(initial=0) * 2 * km.max()
+        trip_cost += late_start_cost(scenario) * chargers.longest_depot_min()
     surcharge = float(20 * (1 + trip_cost + duty_cost * idle_min))
 
     for van_route in van_routes:
@@ -162,7 +169,7 @@ def build_problem(
         vans["dispatch"][len(underway) :] += surcharge
     rules = Rules(
         unit_min=float(unit_min),
-        unit_km=float(minutes is None),
+        unit_km=float(minutes is None and not scenario.has_hills),
         unit_cost=float(unit_cost),
         charge_cost=float(charge_cost),
         duty_cost=float(duty_cost),
@@ -171,13 +178,15 @@ def build_problem(
         min_km=float(charging.min_km or 0),
         queue_cost=0.0,
         plugs_free_from=0.0,
+        late_start_cost=late_start_cost(scenario),
+        depot_chargers=REFILLS_AT_ONCE if at_depot is None else len(at_depot),
         first_station=1 + len(orders),
         stations=len(scenario.stations),
         is_timed=bool((sites["latest"] < NEVER).any() or duty_cost),
         has_time_price=duty_cost > 0,
         has_pickups=any(order.kind == "pickup" for order in orders),
         is_partial=is_partial,
-        is_metric=scenario.travel.is_straight,
+        is_metric=scenario.travel.is_straight and not scenario.has_hills,
         has_even_rates=chargers.are_even,
         has_further_rules=has_further_rules,
         allows_trips=further_trips,
@@ -185,8 +194,9 @@ def build_problem(
     if is_partial:
         rates = np.maximum(rates, MIN_CHARGE_RATE)
     drive_to: Floats = drive if is_symmetric else square.T.copy()
-    plugs_taken = np.full((len(scenario.stations), 1), NEVER)
-    net = Network(km, drive, drive_to, sites, vans, rates, curves, plugs_taken, rules)
+    plugs_taken = np.full((len(scenario.stations) + len(at_depot or ()), 1), NEVER)
+    hills = estimated_hills(scenario, [*fixed, *underway], km, vans)
+    net = Network(km, drive, drive_to, sites, vans, rates, curves, plugs_taken, hills, rules)
     return Problem(
         scenario,
         net,
@@ -204,22 +214,32 @@ def queue_cost(scenario: Scenario) -> float:
     return 0.0 if scenario.costs.per_duty_min else float(scenario.costs.per_drive_min)
 
 
+def late_start_cost(scenario: Scenario) -> float:
+    """The weight of a minute by which charging keeps a van at the depot."""
+    costs = scenario.costs
+    return max(LATE_START_SHARE * (costs.per_drive_min + costs.per_duty_min), MIN_LATE_START_COST)
+
+
 def with_calendars(problem: Problem, calendars: Calendars, vehicle: str) -> Problem:
     """The problem in which this van, its only one, charges only when a plug is free for it."""
-    stations, from_min = problem.scenario.stations, float(problem.net.vans["ready_min"][0])
+    scenario = problem.scenario
+    keys: list[str | AtDepot] = [station.id for station in scenario.stations]
+    keys += (AtDepot(charger.id) for charger in scenario.depot.chargers or ())
+    from_min = float(min(problem.net.vans[0][["ready_min", "plug_min"]].tolist()))
     rows = [
-        [at for span in calendars[s.id].taken(vehicle, from_min) for at in span]
-        if s.id in calendars
+        [at for span in calendars[key].taken(vehicle, from_min) for at in span]
+        if key in calendars
         else []
-        for s in stations
+        for key in keys
     ]
     plugs_taken = np.full((len(rows), 1 + max(map(len, rows), default=0)), NEVER)
     for row, times in zip(plugs_taken, rows, strict=True):
         row[: len(times)] = times
+    at_stations = rows[: len(scenario.stations)]
     rules = problem.net.rules._replace(
         is_timed=True,
         queue_cost=queue_cost(problem.scenario),
-        plugs_free_from=float(max((times[-1] for times in rows if times), default=0.0)),
+        plugs_free_from=float(max((times[-1] for times in at_stations if times), default=0.0)),
     )
     net = problem.net._replace(plugs_taken=plugs_taken, rules=rules)
     return replace(problem, net=net, calendars=calendars)
@@ -269,11 +289,12 @@ def _vans(
     scenario: Scenario, underway: Sequence[Underway], parked: Sequence[Parked], first_start: int
 ) -> tuple[Records, tuple[tuple[str, ...], ...]]:
     """The VAN records, and for each of them the names of the vans that it stands for."""
-    vehicles = scenario.vehicles
+    vehicles, has_hills = scenario.vehicles, scenario.has_hills
     alike: dict[tuple[object, ...], list[Parked]] = {}
     for van in parked:
         kind = vehicles[van.vehicle]
-        key = (kind.capacity_kg, *_battery(kind, van), van.range_km, van.time)
+        key: tuple[object, ...] = (kind.capacity_kg, *_battery(kind, van), van.range_km, van.time)
+        key += kind.mass_kg, scenario.plug_from_min(van)
         alike.setdefault(key, []).append(van)
     groups: list[Sequence[Underway | Parked]] = [*([van] for van in underway), *alike.values()]
     batteries: dict[tuple[object, ...], int] = {}
@@ -292,7 +313,12 @@ def _vans(
         record["floor_km"] = reserve_to_keep(
             scenario, start, state.range_km, kind, state.consumption
         )
+        record["plug_min"], record["best_start_km"] = NEVER, state.range_km
+        if isinstance(state, Parked) and (plug_min := scenario.plug_from_min(state)) < NEVER:
+            record["plug_min"], record["best_start_km"] = plug_min, kind.range_km
+            record["floor_km"] = kind.reserve_km
         record["consumption"] = state.consumption
+        record["km_per_m"] = kind.climb_km_per_m(kind.capacity_kg / 2) if has_hills else 0.0
     return vans, tuple(tuple(van.vehicle for van in group) for group in groups)
 
 

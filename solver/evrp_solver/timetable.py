@@ -4,43 +4,20 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-import numpy as np
-
+from evrp_model.elevation.attach import heights_of_legs
 from evrp_model.errors import SolverError
-from evrp_model.plan import Route, Stop
-from evrp_model.scenario import Order, Station, VehicleType
+from evrp_model.hills import drain_of
+from evrp_model.plan import DepotSession, Route, Stop
+from evrp_model.plug_calendar import AtDepot
+from evrp_model.scenario import Order, Station
 from evrp_model.timing import service_start_min, stop_done_min, top_up_min
-from evrp_solver.kernels.charging import PricingMemory, new_pricing_memory, place_charges
-from evrp_solver.kernels.detours import MAX_STATIONS
+from evrp_solver.hill_repair import over_the_true_hills
+from evrp_solver.kernels.charging import PricingMemory
 from evrp_solver.kernels.network import DEPOT
+from evrp_solver.pricing import Path, charged_path
 from evrp_solver.problem import Problem, VanRoute, Waypoint
 
-Path = list[tuple[int, float]]  # nodes, stations among them, each with the km charged there
-
-
-def pricing_memory_for(problem: Problem) -> PricingMemory:
-    """Working memory that is large enough to price any route of this problem."""
-    return new_pricing_memory(problem.net, 2 * len(problem.orders) + 3)
-
-
-def charged_path(problem: Problem, pricing: PricingMemory, van_route: VanRoute) -> Path | None:
-    """The route with its cheapest charging stops, or None if it cannot be driven."""
-    return priced_path(problem, pricing, van_route)[1] or None
-
-
-def priced_path(
-    problem: Problem, pricing: PricingMemory, van_route: VanRoute
-) -> tuple[float, Path]:
-    """The route's cost, with surcharges, and its path with the cheapest charging stops.
-
-    If it cannot be driven, the cost is infinite and the path is empty.
-    """
-    most = len(van_route.stops) * (1 + min(problem.net.rules.stations, MAX_STATIONS))
-    nodes, charged_km = np.empty(most, np.uint32), np.zeros(most)
-    cost, length = place_charges(
-        problem.net, pricing, van_route.van, van_route.stops, nodes, charged_km
-    )
-    return cost, list(zip(nodes[:length].tolist(), charged_km[:length].tolist(), strict=True))
+LEAST_SESSION_KM = 1e-6  # Less than this is rounding, and no charge.
 
 
 def routes_of(
@@ -50,6 +27,8 @@ def routes_of(
 
     Vans that are alike are used in the order of their names.
     """
+    if problem.net.hills.size:
+        van_routes = over_the_true_hills(problem, pricing, list(van_routes))
     free = [iter(names) for names in problem.names]
     routes: list[Route] = []
     for van_route in sorted(van_routes, key=lambda van_route: van_route.van):
@@ -62,21 +41,46 @@ def routes_of(
 
 def trips_of(problem: Problem, van_index: int, name: str, path: Path) -> Iterator[Route]:
     """Cut one van's path at the depot, and yield each trip as a route with its times."""
-    van, kind = problem.net.vans[van_index], problem.kinds[van_index]
-    ready_min, range_km, base_kg = (float(van[f]) for f in ("ready_min", "start_km", "base_kg"))
-    use = float(van["consumption"])
+    van, kind, depot = problem.net.vans[van_index], problem.kinds[van_index], problem.scenario.depot
+    fields = "plug_min", "ready_min", "start_km", "base_kg", "consumption"
+    back_min, ready_min, range_km, base_kg, use = (float(van[field]) for field in fields)
     ends = [0] + [step for step in range(1, len(path)) if path[step][0] == DEPOT]
     for first, last in pairwise(ends):
-        trip = path[first : last + 1]
+        (start, added_km), *between, _ = path[first : last + 1]
+        trip, session = [(start, 0.0), *between, (DEPOT, 0.0)], None
+        if depot.chargers and start == DEPOT and added_km > LEAST_SESSION_KM:
+            added_km = min(added_km, kind.range_km - range_km)
+            session = _depot_session(problem, van_index, name, back_min, range_km, added_km)
+            ready_min, range_km = max(ready_min, session.unplug_min), range_km + added_km
         if problem.net.rules.is_partial and not problem.net.rules.has_further_rules:
             trip = _without_surplus(problem, trip, range_km - float(van["reserve_km"]), use)
-        stops = _drive(problem, trip, ready_min, range_km, base_kg, use, kind, name)
-        if problem.scenario.costs.per_duty_min and trip[0][0] == DEPOT:
+        stops = _drive(problem, van_index, name, trip, ready_min, range_km, base_kg)
+        if problem.scenario.costs.per_duty_min and start == DEPOT:
             leave_min = ready_min + _idle_min(problem, name, trip, stops)
-            stops = _drive(problem, trip, leave_min, range_km, base_kg, use, kind, name)
+            stops = _drive(problem, van_index, name, trip, leave_min, range_km, base_kg)
+        if session:
+            stops[0] = stops[0].model_copy(update=session.model_dump(exclude={"vehicle"}))
         yield Route(vehicle=name, stops=tuple(stops))
-        ready_min = stops[-1].arrive_min + problem.scenario.depot.turnaround_min
-        range_km, base_kg = float(van["full_km"]), 0.0
+        back_min, base_kg = stops[-1].arrive_min, 0.0
+        ready_min = back_min + depot.turnaround_min
+        range_km = kind.range_km if depot.chargers is None else stops[-1].range_km
+
+
+def _depot_session(
+    problem: Problem, van_index: int, name: str, back_min: float, from_km: float, added_km: float
+) -> DepotSession:
+    """The session at the depot that adds this range soonest."""
+    scenario, sessions = problem.scenario, []
+    for charger in scenario.depot.chargers or ():
+        curve = scenario.charging.curve(problem.kinds[van_index], charger)
+        plug_min, minutes = back_min, top_up_min(from_km, added_km, curve)
+        if calendar := problem.calendars.get(AtDepot(charger.id)):
+            plug_min, _ = calendar.first_free(name, back_min, minutes)
+        times = {"plug_min": plug_min, "unplug_min": plug_min + minutes}
+        sessions.append(
+            DepotSession(vehicle=name, charger=charger.id, charged_km=added_km, **times)
+        )
+    return min(sessions, key=lambda session: session.unplug_min)
 
 
 def _without_surplus(problem: Problem, trip: Path, usable_km: float, consumption: float) -> Path:
@@ -96,24 +100,36 @@ def _without_surplus(problem: Problem, trip: Path, usable_km: float, consumption
 
 def _drive(
     problem: Problem,
+    van_index: int,
+    name: str,
     trip: Path,
     time: float,
     range_km: float,
     base_kg: float,
-    consumption: float,
-    kind: VehicleType,
-    name: str,
 ) -> list[Stop]:
     """The stops of one trip that leaves at `time`, each with its times, range and load."""
     scenario, places = problem.scenario, [problem.places[node] for node, _ in trip]
+    van, kind = problem.net.vans[van_index], problem.kinds[van_index]
     load_kg = base_kg + sum(
         place.weight_kg for place in places if isinstance(place, Order) and place.kind == "delivery"
     )
-    stops = []
+    hills = heights_of_legs(scenario, list(pairwise(places))) if van["km_per_m"] else None
+    stops, use = [], float(van["consumption"])
     for step, (place, (node, charged_km)) in enumerate(zip(places, trip, strict=True)):
         km, minutes = scenario.leg(places[step - 1], place) if step else (0.0, 0.0)
         arrive_min = time = time + minutes
-        range_km += charged_km - km * consumption
+        leg: dict[str, object] = {}
+        if hills and step:
+            leg = {"km": km, "drive_min": minutes, "heights": hills[step - 1]}
+            drain = drain_of(km * use, hills[step - 1], kind.climb_km_per_m(load_kg))
+            range_km = drain.range_after(range_km, kind.range_km)
+            if charged_km and (
+                range_km + charged_km > kind.range_km or not scenario.charging.partial
+            ):
+                charged_km = kind.range_km - range_km
+            range_km += charged_km
+        else:
+            range_km += charged_km - km * use
         fields: dict[str, object]
         if isinstance(place, Waypoint):
             fields = {"kind": "waypoint", **scenario.ground.fields((place.x, place.y))}
@@ -136,7 +152,9 @@ def _drive(
         else:
             fields = {"kind": "waypoint", **scenario.ground.fields((place.x, place.y))}
         figures = {"arrive_min": arrive_min, "leave_min": time, "range_km": range_km}
-        stops.append(Stop.model_validate({**fields, **figures, "load_kg": max(load_kg, 0.0)}))
+        stops.append(
+            Stop.model_validate({**fields, **leg, **figures, "load_kg": max(load_kg, 0.0)})
+        )
     return stops
 
 

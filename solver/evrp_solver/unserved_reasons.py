@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from evrp_model.clock import format_clock
+from evrp_model.elevation.attach import lacking_tiles
 from evrp_model.horizon import beyond_the_day
 from evrp_model.plan import Unserved
 from evrp_model.scenario import Order
@@ -32,7 +33,11 @@ class UnservedReasons:
     def is_hopeless(self, node: int) -> bool:
         """Whether no plan at all can serve the order, so that no solver need try."""
         problem, order = self._problem, self._problem.orders[node - 1]
-        if self._too_heavy(order) or beyond_the_day(self._scenario.day, order):
+        if (
+            self._too_heavy(order)
+            or self._no_height(order)
+            or beyond_the_day(self._scenario.day, order)
+        ):
             return True
         if problem.underway or not problem.net.rules.is_metric:
             return False
@@ -45,7 +50,7 @@ class UnservedReasons:
             return Unserved(id=order.id, reason=reason, cause="too_heavy")
         if why := beyond_the_day(self._scenario.day, order):
             return Unserved(id=order.id, reason=f"Too late: {why}.", cause="too_late")
-        if reason := self._too_far(node):
+        if reason := self._no_height(order) or self._too_far(node):
             return Unserved(id=order.id, reason=reason, cause="out_of_reach")
         if reason := self._too_late(order):
             return Unserved(id=order.id, reason=reason, cause="too_late")
@@ -60,6 +65,11 @@ class UnservedReasons:
             f"and the largest van carries {max_kg:g} kg."
         )
 
+    def _no_height(self, order: Order) -> str | None:
+        if not (self._scenario.has_hills and (tiles := lacking_tiles(self._scenario, [order]))):
+            return None
+        return f"Its height is not known. Give evrpd the tile {tiles[order.id]} with --elevation."
+
     def _too_far(self, node: int) -> str | None:
         order, km = self._problem.orders[node - 1], self._problem.net.km
         usable_km = max(
@@ -67,7 +77,13 @@ class UnservedReasons:
             for kind in self._scenario.fleet
             if order.weight_kg <= kind.capacity_kg + EPSILON
         )
-        if km[DEPOT, node] + km[node, DEPOT] <= usable_km + EPSILON:
+        if self._scenario.has_hills and not self._lone_trips.can_reach(order):
+            return (
+                f"Out of reach: it is {km[DEPOT, node]:.1f} km from the depot, and with the hills "
+                f"on the way, no choice of stations gets a van there and back on {usable_km:g} km "
+                "of range."
+            )
+        if self._scenario.has_hills or km[DEPOT, node] + km[node, DEPOT] <= usable_km + EPSILON:
             return None
         there_km, back_km = self._between_charges(usable_km)
         if there_km[node] + back_km[node] <= usable_km + EPSILON:

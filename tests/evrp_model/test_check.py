@@ -129,7 +129,7 @@ def test_a_wrong_unserved_entry_is_named(entry, kind, words):
 def test_every_kind_of_violation_has_a_test():
     in_tables = {case[-2] for case in (*WRONG_STOPS, *OTHER_SCENARIOS, *WRONG_ENTRIES)}
 
-    tested_alone = {"extra_trip", "impossible_leg", "short_charge", "no_plug_free"}
+    tested_alone = {"extra_trip", "impossible_leg", "short_charge", "no_plug_free", "not_at_depot"}
     assert set(get_args(ViolationKind)) - in_tables == tested_alone
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from evrp_solver import replan, solve
 from evrp_solver.kernels.charging import place_charges
+from evrp_solver.pricing import pricing_memory_for
 from evrp_solver.problem import build_problem
-from evrp_solver.timetable import pricing_memory_for
 from tests.support.brute_force import route_cost
 from tests.support.cases import FEATURES, order, random_snapshot, village
 

@@ -74,6 +74,10 @@ def fault_scenario(rng: random.Random, has_plugs: bool) -> Scenario:
             station | {"plugs": rng.choice((1, 1, 2)), "power_kw": rng.choice((22, 50, 150))}
             for station in rng.sample(day["stations"], 4)
         ]
+        if rng.random() < 0.6:
+            fast = {"id": "fast", "plugs": 1, "power_kw": 50}
+            day["depot"]["chargers"] = [fast, {"id": "wall", "plugs": 2}][: rng.choice((1, 2))]
+            day["fleet"][0]["start_range_km"] = rng.choice((30, 70, 100))
     for order in day["orders"]:
         order["service_min"] = rng.choice((0, 5))
         if rng.random() < 0.15:
@@ -104,7 +108,7 @@ class FaultDay(VirtualDay):
     """
 
     def __init__(self, seed: int, folder: Path, *, has_plugs: bool = False) -> None:
-        """With `has_plugs`, batteries are small and charge along a curve, at few plugs."""
+        """With `has_plugs`, batteries are small and charge at few plugs, often at the depot too."""
         self.rng = rng = random.Random(seed)
         scenario, self._has_plugs = fault_scenario(rng, has_plugs), has_plugs
         settings = settings_for(scenario, fault_policy(seed), solve(scenario, iterations=200))

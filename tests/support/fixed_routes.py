@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import evrp
+from evrp_solver.pricing import priced_path, pricing_memory_for
 from evrp_solver.problem import build_problem
-from evrp_solver.timetable import priced_path, pricing_memory_for
 
 
 class FixedRoutes:

@@ -5,9 +5,10 @@ Times are minutes since 1970 on the centre's clock.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum, auto
 
+from evrp_model.depot_turns import DepotTurn
 from evrp_model.errors import InputError
 from evrp_model.geo.polyline import Polyline
 from evrp_model.geo.projection import PLANE, Earth, Projection
@@ -21,7 +22,7 @@ from evrp_proto.v1.assignment_pb2 import (
     Stop,
 )
 from evrp_proto.v1.common_pb2 import Position, Telemetry
-from evrp_proto.values import UNIX, XY, duration_min, xy
+from evrp_proto.values import UNIX, XY, curve_of, duration_min, xy
 
 SLACK_KM = 1e-5  # A plan may use the very last metre; rounding must not strand the van.
 ON_THE_WAY_KM = 1e-3  # A new waypoint counts as on the present leg if it is within this.
@@ -60,6 +61,7 @@ class Van:
     start_km: float | None = None  # The range that it first comes with, if not full.
     fail_share: float = 0.0  # The share of a simulated van's stops at orders that fail.
     day_id: str = ""  # Empty until its first welcome.
+    vehicle: wire.Vehicle = field(default_factory=wire.Vehicle)  # What the welcome says of it.
     full_range_km: float = 0.0
     projection: Projection = PLANE  # On the Earth, x and y start where it was first welcomed.
     leg_path: Polyline | None = None  # The path of the leg that it is driving.
@@ -74,6 +76,9 @@ class Van:
     last_event: int = 0  # The number of its latest event.
     unacked: tuple[wire.Event, ...] = ()
     outages: tuple[tuple[str, float], ...] = ()  # Stations that give no charge, and since when.
+    depot_turns: tuple[DepotTurn, ...] | None = None  # None if it refills at the depot at once.
+    charged_min: float = 0.0  # At the depot, `range_km` is as it was at this time.
+    load_kg: float = 0.0  # A simulated van's, on its trip.
 
     @property
     def stops(self) -> Sequence[Stop]:
@@ -83,6 +88,11 @@ class Van:
     @property
     def stop(self) -> Stop:
         return self.stops[self.stop_index]
+
+    @property
+    def is_at_depot(self) -> bool:
+        """Whether it has no trip, or has not set out on it."""
+        return self.phase is Phase.PARKED or (self.phase is Phase.READY and self.stop_index == 0)
 
     @property
     def first_unfinished_index(self) -> int:
@@ -98,6 +108,29 @@ def is_order(stop: Stop) -> bool:
 
 def is_station(stop: Stop) -> bool:
     return stop.kind == STOP_KIND_CHARGE
+
+
+def load_by_route(van: Van) -> float:
+    """The kg on board, if every stop so far has gone as planned."""
+    done = van.first_unfinished_index
+    pickups = (s.weight_kg for s in van.stops[:done] if s.kind == STOP_KIND_PICKUP)
+    return sum(pickups) + sum(s.weight_kg for s in van.stops[done:] if s.kind == STOP_KIND_DELIVERY)
+
+
+def with_depot_turns(van: Van, message: wire.DepotCharging) -> Van:
+    """The van with these turns in place of those that it had."""
+    turns = (
+        DepotTurn(
+            turn.charger_id,
+            turn.plug,
+            UNIX.minutes(turn.plug_at),
+            UNIX.minutes(turn.unplug_at),
+            min(turn.charge.to_range_km, van.full_range_km),
+            curve_of(turn.charge),
+        )
+        for turn in message.turns
+    )
+    return replace(van, depot_turns=tuple(turns))
 
 
 def require_earth(van: Van) -> None:
@@ -256,8 +289,13 @@ def after_welcome(van: Van, welcome: wire.Welcome) -> Van:
     A van that knows less of this day than the centre does, as after a restart or on a new day,
     carries on from the last that the centre heard of it.
     """
-    if welcome.day_id == van.day_id and welcome.last_event_number <= van.last_event:
-        return without_acked(van, welcome.last_event_number)
+    is_known = welcome.day_id == van.day_id and welcome.last_event_number <= van.last_event
+    van = without_acked(van, welcome.last_event_number) if is_known else _afresh(van, welcome)
+    has_turns = welcome.HasField("depot_charging")
+    return with_depot_turns(van, welcome.depot_charging) if has_turns else van
+
+
+def _afresh(van: Van, welcome: wire.Welcome) -> Van:
     event = welcome.last_event
     known = event.at if welcome.HasField("last_event") else welcome.last_known
     phase = _PHASE_AFTER[event.kind] if welcome.HasField("assignment") else Phase.PARKED
@@ -269,6 +307,8 @@ def after_welcome(van: Van, welcome: wire.Welcome) -> Van:
         display=van.display,
         fail_share=van.fail_share,
         day_id=welcome.day_id,
+        vehicle=welcome.vehicle,
+        charged_min=UNIX.minutes(welcome.clock.now),
         full_range_km=welcome.vehicle.full_range_km,
         phase=phase,
         since_min=UNIX.minutes(known.time if event.kind else welcome.clock.now),
@@ -281,7 +321,9 @@ def after_welcome(van: Van, welcome: wire.Welcome) -> Van:
         stop_index=event.stop_index + (phase is Phase.DRIVING),
         last_event=welcome.last_event_number,
     )
-    return with_leg_path(fresh)
+    return with_leg_path(
+        replace(fresh, load_kg=load_by_route(fresh)) if fresh.assignment else fresh
+    )
 
 
 _PHASE_AFTER = {

@@ -186,6 +186,7 @@ class Leg(_message.Message):
     PATH_FIELD_NUMBER: _builtins.int
     DISTANCE_KM_FIELD_NUMBER: _builtins.int
     DURATION_FIELD_NUMBER: _builtins.int
+    HEIGHTS_FIELD_NUMBER: _builtins.int
     distance_km: _builtins.float
     @_builtins.property
     def path(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Position]:
@@ -195,20 +196,88 @@ class Leg(_message.Message):
 
     @_builtins.property
     def duration(self) -> _duration_pb2.Duration: ...
+    @_builtins.property
+    def heights(self) -> _containers.RepeatedCompositeFieldContainer[Global___Height]:
+        """How the road rises and falls, from km 0 to `distance_km`. Empty unless hills count."""
+
     def __init__(
         self,
         *,
         path: _abc.Iterable[_common_pb2.Position] | None = ...,
         distance_km: _builtins.float = ...,
         duration: _duration_pb2.Duration | None = ...,
+        heights: _abc.Iterable[Global___Height] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["distance_km", b"distance_km", "duration", b"duration", "path", b"path"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["distance_km", b"distance_km", "duration", b"duration", "heights", b"heights", "path", b"path"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Leg: _TypeAlias = Leg  # noqa: Y015
+
+@_typing.final
+class Height(_message.Message):
+    """The road's height above the sea, so many km along a leg."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KM_FIELD_NUMBER: _builtins.int
+    METRES_FIELD_NUMBER: _builtins.int
+    km: _builtins.float
+    metres: _builtins.float
+    def __init__(
+        self,
+        *,
+        km: _builtins.float = ...,
+        metres: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["km", b"km", "metres", b"metres"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Height: _TypeAlias = Height  # noqa: Y015
+
+@_typing.final
+class DepotTurn(_message.Message):
+    """A time for which a vehicle has one of the depot's plugs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHARGER_ID_FIELD_NUMBER: _builtins.int
+    PLUG_FIELD_NUMBER: _builtins.int
+    PLUG_AT_FIELD_NUMBER: _builtins.int
+    UNPLUG_AT_FIELD_NUMBER: _builtins.int
+    CHARGE_FIELD_NUMBER: _builtins.int
+    charger_id: _builtins.str
+    plug: _builtins.int
+    """Which of that charger's plugs, from 1."""
+    @_builtins.property
+    def plug_at(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def unplug_at(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def charge(self) -> Global___Charge:
+        """How far to charge at most, and how fast that goes."""
+
+    def __init__(
+        self,
+        *,
+        charger_id: _builtins.str = ...,
+        plug: _builtins.int = ...,
+        plug_at: _timestamp_pb2.Timestamp | None = ...,
+        unplug_at: _timestamp_pb2.Timestamp | None = ...,
+        charge: Global___Charge | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["charge", b"charge", "plug_at", b"plug_at", "unplug_at", b"unplug_at"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["charge", b"charge", "charger_id", b"charger_id", "plug", b"plug", "plug_at", b"plug_at", "unplug_at", b"unplug_at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotTurn: _TypeAlias = DepotTurn  # noqa: Y015
 
 @_typing.final
 class Charge(_message.Message):

@@ -164,7 +164,8 @@ class Telemetry(_message.Message):
     Send one about once a real second or once a simulated minute, whichever comes sooner, but at most
     20 a real second. Send any event that is due before a later report. Report also while parked,
     because the centre plans from the reported range, and takes a vehicle that has reported nothing
-    to be full. After 25 seconds without a message, a vehicle counts as silent and gets no new work.
+    to have the scenario's range for the day's start. After 25 seconds without a message, a vehicle
+    counts as silent and gets no new work.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

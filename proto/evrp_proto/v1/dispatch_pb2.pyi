@@ -393,6 +393,8 @@ class Loading(_message.Message):
     DATE_FIELD_NUMBER: _builtins.int
     LISTS_FIELD_NUMBER: _builtins.int
     LEFT_FIELD_NUMBER: _builtins.int
+    CHARGING_FIELD_NUMBER: _builtins.int
+    NOT_READY_FIELD_NUMBER: _builtins.int
     date: _builtins.str
     @_builtins.property
     def lists(self) -> _containers.RepeatedCompositeFieldContainer[Global___LoadingList]:
@@ -402,20 +404,101 @@ class Loading(_message.Message):
     def left(self) -> _containers.RepeatedCompositeFieldContainer[_order_pb2.OrderStatus]:
         """The day's open orders that no vehicle holds. Once the day has a plan, each has a reason."""
 
+    @_builtins.property
+    def charging(self) -> _containers.RepeatedCompositeFieldContainer[Global___ListedCharge]:
+        """With chargers at the depot: the turns from now until the vehicles first leave, earliest first."""
+
+    @_builtins.property
+    def not_ready(self) -> _containers.RepeatedCompositeFieldContainer[Global___NotReady]: ...
     def __init__(
         self,
         *,
         date: _builtins.str = ...,
         lists: _abc.Iterable[Global___LoadingList] | None = ...,
         left: _abc.Iterable[_order_pb2.OrderStatus] | None = ...,
+        charging: _abc.Iterable[Global___ListedCharge] | None = ...,
+        not_ready: _abc.Iterable[Global___NotReady] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "left", b"left", "lists", b"lists"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["charging", b"charging", "date", b"date", "left", b"left", "lists", b"lists", "not_ready", b"not_ready"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Loading: _TypeAlias = Loading  # noqa: Y015
+
+@_typing.final
+class ListedCharge(_message.Message):
+    """A line of the charging list."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    CHARGER_ID_FIELD_NUMBER: _builtins.int
+    PLUG_FIELD_NUMBER: _builtins.int
+    PLUG_LOCAL_MIN_FIELD_NUMBER: _builtins.int
+    UNPLUG_LOCAL_MIN_FIELD_NUMBER: _builtins.int
+    FROM_RANGE_KM_FIELD_NUMBER: _builtins.int
+    TO_RANGE_KM_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    charger_id: _builtins.str
+    plug: _builtins.int
+    """From 1."""
+    plug_local_min: _builtins.float
+    """Minutes since 00:00 of the lists' date, as local clocks show them. The evening before is
+    below 0.
+    """
+    unplug_local_min: _builtins.float
+    from_range_km: _builtins.float
+    """The range that it is expected to have before and after."""
+    to_range_km: _builtins.float
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        charger_id: _builtins.str = ...,
+        plug: _builtins.int = ...,
+        plug_local_min: _builtins.float = ...,
+        unplug_local_min: _builtins.float = ...,
+        from_range_km: _builtins.float = ...,
+        to_range_km: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["charger_id", b"charger_id", "from_range_km", b"from_range_km", "plug", b"plug", "plug_local_min", b"plug_local_min", "to_range_km", b"to_range_km", "unplug_local_min", b"unplug_local_min", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListedCharge: _TypeAlias = ListedCharge  # noqa: Y015
+
+@_typing.final
+class NotReady(_message.Message):
+    """A vehicle that will lack range when the day starts."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    RANGE_KM_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    range_km: _builtins.float
+    """What it is expected to have then."""
+    text: _builtins.str
+    """A sentence for people."""
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        range_km: _builtins.float = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["range_km", b"range_km", "text", b"text", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NotReady: _TypeAlias = NotReady  # noqa: Y015
 
 @_typing.final
 class LoadingList(_message.Message):
@@ -1173,6 +1256,8 @@ class VehicleStatus(_message.Message):
     HAS_WORK_FIELD_NUMBER: _builtins.int
     PAUSED_UNTIL_FIELD_NUMBER: _builtins.int
     OUT_OF_SERVICE_FIELD_NUMBER: _builtins.int
+    DEPOT_TURNS_FIELD_NUMBER: _builtins.int
+    IS_NOT_CHARGING_FIELD_NUMBER: _builtins.int
     connected: _builtins.bool
     activity: Global___Activity.ValueType
     load_kg: _builtins.float
@@ -1201,6 +1286,8 @@ class VehicleStatus(_message.Message):
     """It has a trip, or one is kept for it."""
     out_of_service: _builtins.bool
     """A dispatcher has taken it out of service. It gets no new work."""
+    is_not_charging: _builtins.bool
+    """It has gained no range in its turn at the depot, and gets no other until it does."""
     @_builtins.property
     def vehicle(self) -> _vehicle_pb2.Vehicle: ...
     @_builtins.property
@@ -1220,6 +1307,10 @@ class VehicleStatus(_message.Message):
     @_builtins.property
     def paused_until(self) -> _timestamp_pb2.Timestamp:
         """Absent unless it is paused now."""
+
+    @_builtins.property
+    def depot_turns(self) -> _containers.RepeatedCompositeFieldContainer[_assignment_pb2.DepotTurn]:
+        """Its turns at the depot's plugs that have not ended."""
 
     def __init__(
         self,
@@ -1246,10 +1337,12 @@ class VehicleStatus(_message.Message):
         has_work: _builtins.bool = ...,
         paused_until: _timestamp_pb2.Timestamp | None = ...,
         out_of_service: _builtins.bool = ...,
+        depot_turns: _abc.Iterable[_assignment_pb2.DepotTurn] | None = ...,
+        is_not_charging: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["next_stop", b"next_stop", "paused_until", b"paused_until", "telemetry", b"telemetry", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "assignment_version", b"assignment_version", "connected", b"connected", "consumption", b"consumption", "delays", b"delays", "has_work", b"has_work", "load_kg", b"load_kg", "next_stop", b"next_stop", "orders_left", b"orders_left", "out_of_service", b"out_of_service", "parcels_to_rescue", b"parcels_to_rescue", "paused_until", b"paused_until", "reports_set_aside", b"reports_set_aside", "reserve_km", b"reserve_km", "short_km", b"short_km", "silent", b"silent", "stops_reached", b"stops_reached", "telemetry", b"telemetry", "trip", b"trip", "trips", b"trips", "unanswered_version", b"unanswered_version", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "assignment_version", b"assignment_version", "connected", b"connected", "consumption", b"consumption", "delays", b"delays", "depot_turns", b"depot_turns", "has_work", b"has_work", "is_not_charging", b"is_not_charging", "load_kg", b"load_kg", "next_stop", b"next_stop", "orders_left", b"orders_left", "out_of_service", b"out_of_service", "parcels_to_rescue", b"parcels_to_rescue", "paused_until", b"paused_until", "reports_set_aside", b"reports_set_aside", "reserve_km", b"reserve_km", "short_km", b"short_km", "silent", b"silent", "stops_reached", b"stops_reached", "telemetry", b"telemetry", "trip", b"trip", "trips", b"trips", "unanswered_version", b"unanswered_version", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1412,6 +1505,8 @@ class Alert(_message.Message):
         """Strangers have the station's plugs. The vehicle, if any, has found none free."""
         NO_PLUG_FREE: Alert._Kind.ValueType  # 32
         """The station will have no plug free for the vehicle, which cannot be sent another route."""
+        NOT_CHARGING: Alert._Kind.ValueType  # 33
+        """The vehicle gains no range in its turn at the depot."""
         WITHOUT_VEHICLE: Alert._Kind.ValueType  # 40
         """The orders have waited through two updates."""
         TRIPS_GIVEN_UP: Alert._Kind.ValueType  # 41
@@ -1483,6 +1578,8 @@ class Alert(_message.Message):
     """Strangers have the station's plugs. The vehicle, if any, has found none free."""
     NO_PLUG_FREE: Alert.Kind.ValueType  # 32
     """The station will have no plug free for the vehicle, which cannot be sent another route."""
+    NOT_CHARGING: Alert.Kind.ValueType  # 33
+    """The vehicle gains no range in its turn at the depot."""
     WITHOUT_VEHICLE: Alert.Kind.ValueType  # 40
     """The orders have waited through two updates."""
     TRIPS_GIVEN_UP: Alert.Kind.ValueType  # 41

@@ -31,8 +31,8 @@ class _EventKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EventKind.V
     EVENT_KIND_ARRIVED: _EventKind.ValueType  # 1
     EVENT_KIND_FINISHED: _EventKind.ValueType  # 2
     """The work at the stop is over. At the last stop this ends the trip. There, ARRIVED has the
-    range that the vehicle came home with, and FINISHED the range that it can leave with, which
-    for a simulated vehicle is `full_range_km`.
+    range that the vehicle came home with, and FINISHED the range that it can leave with. For a
+    simulated vehicle that is `full_range_km`, unless the welcome had `depot_charging`.
     """
     EVENT_KIND_DEPARTED: _EventKind.ValueType  # 3
     """A trip may come the evening before, with a `hold_until` at stop 0. Taking the vehicle home
@@ -63,8 +63,8 @@ EVENT_KIND_UNSPECIFIED: EventKind.ValueType  # 0
 EVENT_KIND_ARRIVED: EventKind.ValueType  # 1
 EVENT_KIND_FINISHED: EventKind.ValueType  # 2
 """The work at the stop is over. At the last stop this ends the trip. There, ARRIVED has the
-range that the vehicle came home with, and FINISHED the range that it can leave with, which
-for a simulated vehicle is `full_range_km`.
+range that the vehicle came home with, and FINISHED the range that it can leave with. For a
+simulated vehicle that is `full_range_km`, unless the welcome had `depot_charging`.
 """
 EVENT_KIND_DEPARTED: EventKind.ValueType  # 3
 """A trip may come the evening before, with a `hold_until` at stop 0. Taking the vehicle home
@@ -166,6 +166,7 @@ class CentreMessage(_message.Message):
     DAY_ENDED_FIELD_NUMBER: _builtins.int
     STAND_DOWN_FIELD_NUMBER: _builtins.int
     CLOSED_STATIONS_FIELD_NUMBER: _builtins.int
+    DEPOT_CHARGING_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def welcome(self) -> Global___Welcome: ...
     @_builtins.property
@@ -182,6 +183,8 @@ class CentreMessage(_message.Message):
     def stand_down(self) -> Global___StandDown: ...
     @_builtins.property
     def closed_stations(self) -> Global___ClosedStations: ...
+    @_builtins.property
+    def depot_charging(self) -> Global___DepotCharging: ...
     def __init__(
         self,
         *,
@@ -192,12 +195,13 @@ class CentreMessage(_message.Message):
         day_ended: Global___DayEnded | None = ...,
         stand_down: Global___StandDown | None = ...,
         closed_stations: Global___ClosedStations | None = ...,
+        depot_charging: Global___DepotCharging | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "event_ack", b"event_ack", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "event_ack", b"event_ack", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["welcome", "assignment", "event_ack", "clock", "day_ended", "stand_down", "closed_stations"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["welcome", "assignment", "event_ack", "clock", "day_ended", "stand_down", "closed_stations", "depot_charging"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -282,6 +286,7 @@ class Welcome(_message.Message):
     LAST_EVENT_FIELD_NUMBER: _builtins.int
     STAND_DOWN_FIELD_NUMBER: _builtins.int
     CLOSED_STATIONS_FIELD_NUMBER: _builtins.int
+    DEPOT_CHARGING_FIELD_NUMBER: _builtins.int
     day_id: _builtins.str
     """Versions and event numbers count within one day. A vehicle that knew another day, or none,
     forgets what it knew and starts from this message. A vehicle that has to start afresh in
@@ -298,7 +303,8 @@ class Welcome(_message.Message):
     @_builtins.property
     def last_known(self) -> _common_pb2.Telemetry:
         """Where the centre last knew the vehicle to be, and with what range: at first, at the depot
-        and full. Its position shows which kind of coordinates the centre uses.
+        with the scenario's range for the day's start. Its position shows which kind of coordinates
+        the centre uses.
         """
 
     @_builtins.property
@@ -317,6 +323,10 @@ class Welcome(_message.Message):
     def closed_stations(self) -> Global___ClosedStations:
         """Absent if every station is in service."""
 
+    @_builtins.property
+    def depot_charging(self) -> Global___DepotCharging:
+        """Absent if the scenario has no chargers at the depot, so that vehicles refill there at once."""
+
     def __init__(
         self,
         *,
@@ -330,10 +340,11 @@ class Welcome(_message.Message):
         last_event: Global___Event | None = ...,
         stand_down: Global___StandDown | None = ...,
         closed_stations: Global___ClosedStations | None = ...,
+        depot_charging: Global___DepotCharging | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "clock", b"clock", "closed_stations", b"closed_stations", "last_event", b"last_event", "last_known", b"last_known", "stand_down", b"stand_down", "vehicle", b"vehicle"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "clock", b"clock", "closed_stations", b"closed_stations", "depot_charging", b"depot_charging", "last_event", b"last_event", "last_known", b"last_known", "stand_down", b"stand_down", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "assignment_version", b"assignment_version", "clock", b"clock", "closed_stations", b"closed_stations", "day_id", b"day_id", "last_event", b"last_event", "last_event_number", b"last_event_number", "last_known", b"last_known", "stand_down", b"stand_down", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "assignment_version", b"assignment_version", "clock", b"clock", "closed_stations", b"closed_stations", "day_id", b"day_id", "depot_charging", b"depot_charging", "last_event", b"last_event", "last_event_number", b"last_event_number", "last_known", b"last_known", "stand_down", b"stand_down", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -346,20 +357,27 @@ class Vehicle(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     CAPACITY_KG_FIELD_NUMBER: _builtins.int
     FULL_RANGE_KM_FIELD_NUMBER: _builtins.int
+    BATTERY_KWH_FIELD_NUMBER: _builtins.int
+    MASS_KG_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     capacity_kg: _builtins.float
     full_range_km: _builtins.float
     """The range of a full battery."""
+    battery_kwh: _builtins.float
+    """These two are 0 if the scenario does not give them. The mass is that of the empty vehicle."""
+    mass_kg: _builtins.float
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         capacity_kg: _builtins.float = ...,
         full_range_km: _builtins.float = ...,
+        battery_kwh: _builtins.float = ...,
+        mass_kg: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity_kg", b"capacity_kg", "full_range_km", b"full_range_km", "id", b"id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["battery_kwh", b"battery_kwh", "capacity_kg", b"capacity_kg", "full_range_km", b"full_range_km", "id", b"id", "mass_kg", b"mass_kg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -523,6 +541,33 @@ class ClosedStations(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ClosedStations: _TypeAlias = ClosedStations  # noqa: Y015
+
+@_typing.final
+class DepotCharging(_message.Message):
+    """All of the vehicle's turns at the depot's plugs that have not ended, sent whenever they change.
+
+    A turn holds only while the vehicle is at the depot, and never keeps it from leaving. The centre
+    sends a trip once the vehicle has the range for it, or is about to. If a vehicle gains nothing in
+    its turn, the centre raises an alert and plans with the range that it has.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TURNS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def turns(self) -> _containers.RepeatedCompositeFieldContainer[_assignment_pb2.DepotTurn]: ...
+    def __init__(
+        self,
+        *,
+        turns: _abc.Iterable[_assignment_pb2.DepotTurn] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["turns", b"turns"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotCharging: _TypeAlias = DepotCharging  # noqa: Y015
 
 @_typing.final
 class DayEnded(_message.Message):

@@ -72,6 +72,8 @@ def _van_problems(
             return
         what = formatting.activity(mirror, van)
         yield what.capitalize(), f"is {what}{_parcels_on_board(mirror, van)}"
+    if van.is_not_charging:
+        yield "Not charging", "has gained no range in its turn at the depot. Plug it in"
     if not van.has_work:
         return
     report, has_reported = van.telemetry, van.HasField("telemetry")

@@ -7,13 +7,14 @@ from nicegui import ui
 
 from evrp_board.dispatcher import formatting
 from evrp_board.dispatcher.downloads import download, zipped
+from evrp_board.dispatcher.plug_chart import depot_charts
 from evrp_board.dispatcher.predicates import is_in_service
 from evrp_board.widgets.centre_calls import ask_centre, notify_error
 from evrp_board.widgets.dialogs import open_dialog
 from evrp_board.widgets.elements import button, error_label, heading
 from evrp_board.widgets.paged_table import Columns, Numeric, PagedTable, Row
 from evrp_client import actions
-from evrp_client.loading_lists import loading_files
+from evrp_client.loading_lists import charging_cells, loading_files
 from evrp_client.mirror import Mirror
 from evrp_model.errors import InputError
 from evrp_proto.endpoint import Endpoint
@@ -21,6 +22,13 @@ from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1.order_pb2 import OrderStatus
 
 FOLLOW_EVERY_S = 1.0
+_CHARGING_COLUMNS: Columns = {
+    "van": "Van",
+    "plug": "Plug",
+    "when": "When",
+    "how_long": Numeric("For"),
+    "range": Numeric("Range"),
+}
 
 
 async def open_loading(mirror: Mirror) -> None:
@@ -43,6 +51,7 @@ class _LoadingDialog:
         self._vans.props("dense outlined use-chips")
         self._error = error_label()
         self._summary = ui.label().classes("answer").props("role=status")
+        self._not_ready = ui.label().classes("lines error")
         with ui.element().classes("sheets"):
             with ui.element().classes("lists"):
                 columns: Columns = {
@@ -57,6 +66,10 @@ class _LoadingDialog:
                 heading("Without a van")
                 columns = {"title": "Order", "kg": Numeric("Weight"), "why": "Why"}
                 self._unplaced = PagedTable(columns, _unplaced_row, "")
+            with ui.element().classes("charging") as self._charging_section:
+                heading("Charging at the depot")
+                self._charging = PagedTable[Row](_CHARGING_COLUMNS, dict, "No van needs a plug.")
+                self._plug_charts = ui.html(sanitize=False).classes("chart")
         with ui.element().classes("buttons"):
             self._download = button("Download the lists", self._on_download)
             button("Close", dialog.close)
@@ -131,6 +144,11 @@ class _LoadingDialog:
         self._summary.text = _summary(loading) if loading.date else ""
         self._lists.show(list(_list_rows(loading)))
         self._unplaced.show(loading.left)
+        self._charging_section.visible = bool(loading.charging or loading.not_ready)
+        self._not_ready.text = "\n".join(van.text for van in loading.not_ready)
+        cells = (charging_cells(charge, loading.date) for charge in loading.charging)
+        self._charging.show([{"id": str(number), **row} for number, row in enumerate(cells)])
+        self._plug_charts.content = depot_charts(self._mirror.vans.values(), self._mirror.times)
         self._download.enabled = bool(loading.lists)
 
     async def _on_download(self) -> None:

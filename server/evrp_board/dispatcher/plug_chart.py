@@ -1,11 +1,11 @@
-"""A small chart of who has each of a station's plugs, over time."""
+"""A small chart of who has each of a charger's plugs, over time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from html import escape
 from typing import NamedTuple
 
 from evrp_client.times import Times
-from evrp_proto.v1.dispatch_pb2 import StationStatus
+from evrp_proto.v1.dispatch_pb2 import StationStatus, VehicleStatus
 
 WIDTH, MARGIN, TOP, LANE, BOTTOM = 280, 6, 14, 20, 18
 LEAST_SPAN_MIN, LETTER_WIDTH = 60.0, 6.5
@@ -32,13 +32,31 @@ def turns_at(station: StationStatus, times: Times) -> list[Turn]:
     ]
 
 
+def depot_charts(vans: Iterable[VehicleStatus], times: Times) -> str:
+    """A chart with its name for each of the depot's chargers at which a van has a turn."""
+    by_charger: dict[str, list[tuple[Turn, int]]] = {}
+    for van in vans:
+        for held in van.depot_turns:
+            turn = Turn(van.vehicle.id, *map(times.base.minutes, (held.plug_at, held.unplug_at)))
+            by_charger.setdefault(held.charger_id, []).append((turn, held.plug - 1))
+    return "".join(
+        f"<figure><figcaption>{escape(name)}</figcaption>"
+        f"{_chart([turn for turn, _ in placed], placed, times)}</figure>"
+        for name, placed in sorted(by_charger.items())
+    )
+
+
 def plug_chart(turns: list[Turn], times: Times) -> str:
+    """A station's chart. Its plugs have no numbers, so each van gets the first that is free."""
+    return _chart(turns, list(_in_rows(turns)), times)
+
+
+def _chart(turns: list[Turn], placed: list[tuple[Turn, int]], times: Times) -> str:
     """The chart as SVG, with time across and a row for each plug that is used."""
     if not turns:
         return ""
-    first_min = min(times.now_min, turns[0].plug_min)
+    first_min = min(times.now_min, *(turn.plug_min for turn in turns))
     last_min = max(first_min + LEAST_SPAN_MIN, *(turn.unplug_min for turn in turns))
-    placed = list(_in_rows(turns))
     bottom = TOP + LANE * (1 + max((row for _, row in placed), default=0))
 
     def x(at_min: float) -> float:

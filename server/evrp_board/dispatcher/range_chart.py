@@ -27,6 +27,7 @@ def range_chart(stops: Sequence[Stop], full_km: float, reserve_km: float, times:
             f'<text x="{at_x}" y="{at_y}" text-anchor="{anchor}" class="{css_class}">{text}</text>'
         )
 
+    stops = [stops[0].model_copy(update={"charged_km": None}), *stops[1:]]  # It starts charged.
     arrivals_km = [stop.range_km - (stop.charged_km or 0.0) for stop in stops]
     points = " ".join(
         f"{x(stop.arrive_min)},{y(km)} {x(stop.on_plug[0])},{y(km)} "

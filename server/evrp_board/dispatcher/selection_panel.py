@@ -97,11 +97,16 @@ class SelectionPanel:
         load = f"load {van.load_kg:g} of {van.vehicle.capacity_kg:g} kg"
         activity = formatting.activity(self._mirror, van)
         unavailability = formatting.unavailability(self._mirror, van)
-        plug = "plugged in" if van.telemetry.is_plugged_in else ""
+        plug, times = "plugged in" if van.telemetry.is_plugged_in else "", self._mirror.times
         now = (activity.capitalize(), unavailability, formatting.van_range(van), plug, load)
         return [
             ", ".join(filter(None, now)),
             formatting.assignment_status(van),
+            *(
+                f"At the depot: {turn.charger_id}, plug {turn.plug}, from "
+                f"{times.shown(turn.plug_at)} to {times.shown(turn.unplug_at)}"
+                for turn in van.depot_turns
+            ),
             item.text if item else "",
         ]
 
@@ -175,7 +180,9 @@ class SelectionPanel:
         what = f"{stop.kind} {stop.id}" if stop.id and stop.kind != "depot" else stop.kind
         if stop.charged_km:
             what += f", +{stop.charged_km:.0f} km"
-        if stop.on_plug[0] >= stop.arrive_min + 1:
+        if stop.charger:
+            what += f" at {stop.charger}"
+        elif stop.on_plug[0] >= stop.arrive_min + 1:
             what += f", plug at {self._mirror.times.shown(stop.on_plug[0])}"
         if stop.leave_min >= stop.arrive_min + LONG_STAY_MIN:
             what += f", until {self._mirror.times.shown(stop.leave_min)}"

@@ -7,7 +7,13 @@ import typer
 
 from evrp_cli.flags import Partial
 from evrp_program.console import printable
-from evrpd.scenario_flags import OrdersFile, RoadsUrl, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    OrdersFile,
+    RoadsUrl,
+    ScenarioOverrides,
+    StationsFile,
+)
 
 app = typer.Typer()
 
@@ -27,6 +33,7 @@ def check(
     orders: OrdersFile = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
+    elevation: ElevationFiles = None,
 ) -> None:
     """List every rule that a plan breaks.
 
@@ -62,7 +69,7 @@ def check(
     from evrp_model.io.files import read_plan, read_problem
     from evrp_model.roads.attach import check_on_roads
 
-    overrides = ScenarioOverrides(roads, orders, stations)
+    overrides = ScenarioOverrides(roads, orders, stations, elevation)
     scenario = overrides.apply(read_problem(problem, partial=partial))
     plan = read_plan(plan_file)
     if broken := check_on_roads(scenario, plan):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from evrp_cli.output_paths import require_distinct
-from evrpd.scenario_flags import OrdersFile, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import ElevationFiles, OrdersFile, ScenarioOverrides, StationsFile
 
 app = typer.Typer()
 
@@ -36,6 +36,7 @@ def convert(
             "stations to which the map has no road.",
         ),
     ] = None,
+    elevation: ElevationFiles = None,
 ) -> None:
     """Write a scenario with the orders and stations of your files.
 
@@ -51,5 +52,5 @@ def convert(
 
     require_writable(out)
     require_distinct(out, "--out", orders, stations)
-    overrides = ScenarioOverrides(roads, orders, stations)
+    overrides = ScenarioOverrides(roads, orders, stations, elevation)
     write_json(out, overrides.apply(read_problem(scenario), every_date=True))

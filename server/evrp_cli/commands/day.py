@@ -53,8 +53,11 @@ def plan_day(
     """Plan a day, fix its deliveries to the vans, and print the loading lists.
 
     It plans for the vans in service, connected or not, and takes as long as the
-    daemon's --plan-seconds. Each van is taken to be fully charged, unless the day
-    has begun. The output is that of evrp day lists.
+    daemon's --plan-seconds. The output is that of evrp day lists.
+
+    With depot.chargers, each van starts from its last known charge and what the
+    night can add to it. Without them it is taken to have the scenario's range for
+    the day's start, unless the day has begun.
 
     The coming day is the centre's day until that starts. After that it is the
     next working day, if orders have closed or it has deliveries booked. No later
@@ -90,15 +93,21 @@ def show_lists(
     """Print the loading lists as they stand.
 
     Each van's deliveries come in the order of its stops, so load the last one
-    first. The orders that no van holds come at the end, each with its reason.
+    first. The orders that no van holds come next, each with its reason.
+
+    With depot.chargers, the charging list follows: which van goes on which plug
+    until it first leaves, and for how long. A warning names each van that will not
+    be ready when the day starts.
 
     The files of --out have a row for each delivery, with the columns date,
     vehicle, trip, delivery (its number within the trip), id, weight_kg, one for
     each of the order's details (such as name, address and notes) and carried_from.
 
-    With --json it prints date, lists and left. Each list has vehicle, trip,
-    weight_kg and deliveries. Each order has id, kind, weight_kg, its details,
-    loaded, carried_from and reason.
+    With --json it prints date, lists, left, charging and not_ready. Each list has
+    vehicle, trip, weight_kg and deliveries. Each order has id, kind, weight_kg,
+    its details, loaded, carried_from and reason. Each charge has vehicle, charger,
+    plug, plug_min, unplug_min, from_km and to_km. Its minutes count from the
+    date's midnight, so the evening before is below 0.
     """
     from evrp_cli.loading_output import prepare_folder, show_loading
     from evrp_client import actions
@@ -148,7 +157,7 @@ def set_scenario(
     - Moving a depot that has lat and lon, while there are open orders or a day is
       under way.
     - Going from x and y to lat and lon, or back, while there are any orders or
-      the daemon has --roads.
+      the daemon has --roads or --elevation.
     """
     from evrp_client import actions
     from evrp_model.io.files import read_scenario

@@ -12,7 +12,7 @@ from evrp_program.console import Failure
 from evrp_proto.endpoint import CA_VARIABLE, TOKEN_VARIABLE, Endpoint
 from evrpd.core.model.policy import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE
 from evrpd.policy_flags import Interval, PolicyName, Trigger, WaitPrice
-from evrpd.scenario_flags import OrdersFile, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import ElevationFiles, OrdersFile, ScenarioOverrides, StationsFile
 
 if TYPE_CHECKING:
     from evrp_cli.subprocesses import Child
@@ -55,6 +55,7 @@ def demo(
             "evrp roads serve would.",
         ),
     ] = None,
+    elevation: ElevationFiles = None,
 ) -> None:
     """Run one day with a real daemon and simulated vans.
 
@@ -87,7 +88,7 @@ def demo(
     with ExitStack() as children:
         if roads and is_map(roads) and scenario.ground.is_earth:
             roads, _ = children.enter_context(serving(Path(roads)))
-        scenario = ScenarioOverrides(roads, orders, stations).apply(scenario)
+        scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(scenario)
         flags = ["--listen", "127.0.0.1:0", "--policy", policy, "--interval", str(interval)]
         flags += ["--wait-price", str(wait_price)]
         flags += ["--speed", str(speed or one_minute_speed(scenario))]
@@ -95,6 +96,8 @@ def demo(
             flags += ["--trigger", trigger]
         if roads:
             flags += ["--roads", roads]
+        for tile in scenario.travel.elevation:
+            flags += ["--elevation", tile]
         # The daemon gets a copy: it needs the files' orders and stations, and `path` may be a
         # pipe, which gives its text only once.
         daemon, address = children.enter_context(

@@ -8,7 +8,14 @@ import typer
 
 from evrp_cli.output_paths import make_folder, require_distinct
 from evrp_model.errors import InputError
-from evrpd.scenario_flags import OrdersFile, RoadsUrl, ScenarioOverrides, StationsFile, tell
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    OrdersFile,
+    RoadsUrl,
+    ScenarioOverrides,
+    StationsFile,
+    tell,
+)
 
 if TYPE_CHECKING:
     from evrp_model.plan import Plan
@@ -51,6 +58,7 @@ def export(
     orders: OrdersFile = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
+    elevation: ElevationFiles = None,
 ) -> None:
     """Write a plan or a day report as GPX, GeoJSON or stop lists.
 
@@ -80,7 +88,7 @@ def export(
     from evrp_model.io.exports.trips import trips_of
     from evrp_model.io.files import read_plan, read_problem, require_writable
 
-    scenario = ScenarioOverrides(roads, orders, stations).apply(read_problem(problem))
+    scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(read_problem(problem))
     plan, is_earth = read_plan(plan_file), scenario.ground.is_earth
     if (gpx or geojson) and not is_earth:
         raise InputError(

@@ -7,7 +7,13 @@ import typer
 
 from evrp_cli.flags import PlotFile, ReportOut, SearchSeed
 from evrpd.core.model.policy import DEFAULT_POLICY, DEFAULT_WAIT_PRICE
-from evrpd.scenario_flags import OrdersFile, RoadsUrl, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    OrdersFile,
+    RoadsUrl,
+    ScenarioOverrides,
+    StationsFile,
+)
 
 app = typer.Typer()
 
@@ -42,6 +48,7 @@ def hindsight(
     orders: OrdersFile = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
+    elevation: ElevationFiles = None,
 ) -> None:
     """Find the best day with every call known in advance.
 
@@ -59,7 +66,9 @@ def hindsight(
     from evrpd.policies import policy_named
 
     policy_named(DEFAULT_POLICY, wait_price=wait_price)  # Refuses a price that is out of range.
-    scenario = ScenarioOverrides(roads, orders, stations).apply(read_whole_day(path, partial=False))
+    scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(
+        read_whole_day(path, partial=False)
+    )
     require_writable(out)
     require_drawable(plot_file)
     load_solver()

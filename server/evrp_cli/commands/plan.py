@@ -13,7 +13,13 @@ import typer
 from evrp_cli.flags import Partial, PlanOut, PlotFile, SearchSeed
 from evrp_model.errors import InputError
 from evrp_model.limits import MAX_THREADS
-from evrpd.scenario_flags import OrdersFile, RoadsUrl, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    OrdersFile,
+    RoadsUrl,
+    ScenarioOverrides,
+    StationsFile,
+)
 
 app = typer.Typer()
 
@@ -60,6 +66,7 @@ def plan(
     orders: OrdersFile = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
+    elevation: ElevationFiles = None,
 ) -> None:
     """Make the morning plan for the booked orders.
 
@@ -92,7 +99,9 @@ def plan(
         raise InputError("both --seconds and --iterations are given. Give one of them.")
     if seconds is not None and not 0 <= seconds < math.inf:
         raise InputError(f"--seconds is {seconds}. Give a finite number of at least 0.")
-    scenario = ScenarioOverrides(roads, orders, stations).apply(read_whole_day(problem, partial))
+    scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(
+        read_whole_day(problem, partial)
+    )
     require_method(method, scenario, iterations)
     require_writable(out)
     require_drawable(plot_file)

@@ -9,7 +9,13 @@ from evrp_cli.flags import PlanOut
 from evrp_model.errors import InputError
 from evrpd.core.model.policy import DEFAULT_POLICY, DEFAULT_WAIT_PRICE
 from evrpd.policy_flags import PolicyName, WaitPrice
-from evrpd.scenario_flags import OrdersFile, RoadsUrl, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    OrdersFile,
+    RoadsUrl,
+    ScenarioOverrides,
+    StationsFile,
+)
 
 app = typer.Typer()
 
@@ -26,6 +32,7 @@ def replan(
     orders: OrdersFile = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
+    elevation: ElevationFiles = None,
 ) -> None:
     """Fit new orders into the routes of a fleet that is underway.
 
@@ -45,7 +52,7 @@ def replan(
     from evrpd.policies import planner_of, policy_named
 
     chosen = policy_named(policy, wait_price=wait_price)
-    snapshot = ScenarioOverrides(roads, orders, stations).apply(read_scenario(path))
+    snapshot = ScenarioOverrides(roads, orders, stations, elevation).apply(read_scenario(path))
     if snapshot.now is None:
         raise InputError(f'{path}: now is missing. Add it, as in "now": "10:00", or use evrp plan.')
     require_writable(out)

@@ -12,7 +12,13 @@ from evrp_model.errors import InputError
 from evrp_program.console import Failure
 from evrpd.core.model.policy import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE
 from evrpd.policy_flags import Interval, PolicyName, Trigger, WaitPrice
-from evrpd.scenario_flags import OrdersFile, RoadsUrl, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    OrdersFile,
+    RoadsUrl,
+    ScenarioOverrides,
+    StationsFile,
+)
 
 MAX_CONSUMPTION = 100
 
@@ -46,6 +52,7 @@ def simulate(
     orders: OrdersFile = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
+    elevation: ElevationFiles = None,
 ) -> None:
     """Run one day on a virtual clock, and write its report.
 
@@ -73,7 +80,7 @@ def simulate(
         raise InputError(
             f"--consumption is {consumption:g}. Give a number above 0, up to {MAX_CONSUMPTION}."
         )
-    scenario = ScenarioOverrides(roads, orders, stations).apply(read_day(path))
+    scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(read_day(path))
     morning_plan = read_morning_plan(plan, scenario) if plan else None
     require_writable(out)
     require_drawable(plot_file)

@@ -20,8 +20,9 @@ from evrpd.core.model.solve import (
     RefitSolve,
 )
 from evrpd.core.model.state import State
-from evrpd.core.monitoring import plug_turns, waiting_orders
+from evrpd.core.monitoring import depot_turns, plug_turns, waiting_orders
 from evrpd.core.operations import order_intake
+from evrpd.core.operations.assignments import offer_charged_trips
 from evrpd.core.planning import guard, loading_plan, updates
 
 _FROM_DISPATCHERS = events.OrderCalled, events.DispatcherAction
@@ -34,6 +35,8 @@ def step(state: State, event: events.Event) -> list[Command]:
     Raises Refusal for an order, an action or a vehicle's message that breaks a rule.
     """
     commands = _handle(state, event)
+    if state.depot.has_chargers and not state.has_ended:
+        commands += offer_charged_trips(state) + depot_turns.refresh(state)
     request = state.solves.plan_request
     if request and state.solves.can_begin and state.phase in _PHASES_TO_PLAN_IN:
         commands += loading_plan.begin_solve(state, request)
@@ -60,6 +63,7 @@ def next_tick_min(state: State) -> float:
     close_min = state.close_min
     return min(
         state.orders.next_release_min,
+        state.depot.next_min,
         dispatcher_actions.next_scripted_min(state),
         solve_min if state.solves.can_begin else waiting_orders.overdue_min(state),
         close_min if state.now_min < close_min else state.deadline_min,

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from evrp_model.elevation.attach import with_heights
 from evrp_model.errors import InputError
 from evrp_model.examples.generate import town
 from evrp_model.io.files import read_plan, read_scenario
@@ -42,7 +43,8 @@ def read_morning_plan(path: Path, scenario: Scenario) -> Plan:
             f"{path}: does not fit the scenario: {broken[0]}. "
             "`evrp check` lists every broken rule; `evrp plan` makes a new plan."
         )
-    return plan.model_copy(update={"routes": tuple(with_legs(scenario, plan.routes))})
+    routes = (with_heights(scenario, route) for route in with_legs(scenario, plan.routes))
+    return plan.model_copy(update={"routes": tuple(routes)})
 
 
 def require_speed(speed: float | None) -> None:

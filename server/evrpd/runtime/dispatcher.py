@@ -8,7 +8,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from evrp_model.plan import Plan, cost_of
+from evrp_model.plan import Plan, cost_of, depot_sessions
 from evrp_program.console import Failure
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1.order_pb2 import OrderStatus
@@ -120,7 +120,12 @@ class Dispatcher:
             routes += routes_of(state, vehicle)
             await asyncio.sleep(0)
         scenario = known_scenario(state)
-        plan = Plan(cost=cost_of(scenario, routes), routes=tuple(routes), unserved=())
+        plan = Plan(
+            cost=cost_of(scenario, routes),
+            routes=tuple(routes),
+            unserved=(),
+            depot_charging=depot_sessions(routes),
+        )
         return wire.GetPlanResponse(
             json=plan.model_dump_json(exclude_defaults=True),
             scenario_json="" if name else scenario.model_dump_json(exclude_none=True),

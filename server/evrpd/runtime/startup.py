@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 import structlog
 
+from evrp_model.elevation.attach import on_terrain
 from evrp_model.errors import InputError
 from evrp_model.examples.generate import town
 from evrp_model.roads.attach import on_roads
@@ -201,7 +202,8 @@ def _resumed(
 ) -> tuple[State, bool]:
     """Resume the journal's day. Raises InputError if the options contradict it."""
     stored, given = state.settings, options.scenario
-    scenario = on_roads(stored.scenario, options.roads, may_be_away=True)
+    scenario = on_terrain(stored.scenario, options.elevation)
+    scenario = on_roads(scenario, options.roads, may_be_away=True)
     plan = options.morning_plan if given and not state.is_on_wall_clock else None
     settings = replace(stored, scenario=scenario, morning_plan=plan)
     resume(state, with_allowances(settings, options.plan_seconds), now_min)

@@ -28,16 +28,17 @@ _STATIONS: tuple[_Row, ...] = (
     ((0.5, 1.4), "north", ("Car park", 22, 2)),
     ((0.7, -1.8), "south", ("Fast charger", 50, 1)),
 )
+_DEPOT_CHARGERS = ({"id": "wall", "plugs": 2, "power_kw": 11},)
 _CHARGE_CURVE = ((0, 80), (50, 60), (70, 35), (85, 12))  # It slows as a van's of this size does.
 
 
 def starter(depot: dict[str, float]) -> tuple[Scenario, str, str]:
     """The scenario, and the text of the sheets of orders and of stations."""
-    van = {"capacity_kg": 600, "range_km": 200, "reserve_km": 20}
+    van = {"capacity_kg": 600, "range_km": 200, "reserve_km": 20, "mass_kg": 1900}
     battery = {"battery_kwh": 50, "max_charge_kw": 80, "charge_curve": _CHARGE_CURVE}
     data = {
         "version": 1,
-        "depot": {"id": "depot", **depot, "turnaround_min": 15},
+        "depot": {"id": "depot", **depot, "turnaround_min": 15, "chargers": _DEPOT_CHARGERS},
         "fleet": [{"id": "van", "count": 2, **van, **battery}],
         "speed_kmh": 35,
         "costs": {"per_dispatch": 50, "per_drive_min": 1, "per_charge": 10},

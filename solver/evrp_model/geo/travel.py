@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Protocol,
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from evrp_model.fields import Amount, FrozenModel, Id
 from evrp_model.geo.projection import Projection
@@ -76,12 +83,14 @@ class Travel(FrozenModel):
     distance_km: _Table | None = None  # [origin, destination], in the order of `ids`
     time_min: _Table | None = None  # likewise; without it, time follows from the speed
     roads: str | None = Field(None, exclude=True)  # An OSRM server, which only a flag can name.
+    elevation: tuple[str, ...] = Field((), exclude=True)  # The paths of SRTM tiles, likewise.
 
-    @field_validator("roads")
+    @field_validator("roads", "elevation")
     @classmethod
-    def _is_not_in_a_file(cls, url: str | None) -> None:
-        if url is not None:
-            raise ValueError("cannot be set in a scenario. Give it as --roads")
+    def _is_not_in_a_file(cls, value: object, field: ValidationInfo) -> object:
+        if value not in (None, ()):
+            raise ValueError(f"cannot be set in a scenario. Give it as --{field.field_name}")
+        return value
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -104,7 +113,7 @@ class Travel(FrozenModel):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Travel) and all(
             np.array_equal(getattr(self, name), getattr(other, name))
-            for name in Travel.model_fields.keys() - {"roads"}
+            for name in Travel.model_fields.keys() - {"roads", "elevation"}
         )
 
     def __hash__(self) -> int:
@@ -118,6 +127,10 @@ class Travel(FrozenModel):
     def is_straight(self) -> bool:
         """Whether legs follow from coordinates alone, so that no way round is ever shorter."""
         return not (self.ids or self.rounding or self.roads)
+
+    def with_maps(self, roads: str | None, elevation: tuple[str, ...]) -> Self:
+        """The same rules with this road server and these tiles."""
+        return self.model_copy(update={"roads": roads, "elevation": elevation})
 
     def network(self) -> "Roads | None":
         if self.roads is None:

@@ -1,7 +1,9 @@
 """Puts a user's orders and stations into a scenario."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+from evrp_model.elevation.attach import lacking_tiles, on_terrain
 from evrp_model.io.sheets.messages import Warn
 from evrp_model.io.sheets.orders import open_orders, read_orders
 from evrp_model.io.stations.reading import read_stations
@@ -25,13 +27,22 @@ def with_orders(scenario: Scenario, path: str | Path, say: Warn) -> Scenario:
 
 
 def with_stations(
-    scenario: Scenario, path: str | Path, say: Warn, roads: str | None = None
+    scenario: Scenario,
+    path: str | Path,
+    say: Warn,
+    roads: str | None = None,
+    elevation: Sequence[Path] = (),
 ) -> Scenario:
     """The scenario with the file's stations in place of its own.
 
-    With `roads`, those of a public list that the map lacks are left out.
+    With `roads` or `elevation`, those of a public list that these maps lack are left out.
     """
     stations, is_public = read_stations(path, scenario, say)
+    if elevation and is_public:
+        covered = on_terrain(scenario.model_copy(update={"stations": ()}), elevation)
+        if lost := lacking_tiles(covered, stations):
+            stations = [station for station in stations if station.id not in lost]
+            say(f"{path}: {len(lost):,} more left out, as no tile of --elevation covers them.")
     if roads and is_public:
         mapped = on_roads(scenario.model_copy(update={"stations": ()}), roads, may_be_away=True)
         if lost := roadless(mapped, stations):

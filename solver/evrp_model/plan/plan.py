@@ -1,7 +1,7 @@
 """A plan for the fleet: its routes, their stops, and the orders that it leaves unserved."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import Literal, Self
 
 import polyline
@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from evrp_model.fields import Date, FrozenModel, Many
 from evrp_model.geo.places import HasLatLon
+from evrp_model.hills import Heights, joined
 
 StopKind = Literal["depot", "delivery", "pickup", "charge", "waypoint"]
 Cause = Literal[
@@ -43,11 +44,14 @@ class Stop(HasLatLon):
     charged_km: float | None = None
     plug_min: float | None = None  # These two are given if the van waits before or after charging.
     unplug_min: float | None = None
+    # With these three and `charged_km`, a trip's first stop repeats its entry of `depot_charging`.
+    charger: str | None = None
     x: float | None = None
     y: float | None = None
     km: float | None = None  # On the roads, these three are the leg that leads here.
     drive_min: float | None = None
     polyline: str | None = None  # Of precision 6. The leg joins its ends to the two stops.
+    heights: Heights | None = None  # With hills: km along that leg, and metres.
     range_is_estimated: bool | None = None  # In a day report: the van showed no usable range.
     fetched: tuple[str, ...] | None = None  # In a day report: deliveries taken on here.
 
@@ -68,6 +72,14 @@ class Stop(HasLatLon):
         if text and not re.fullmatch(r"(?:(?:[_-~]{0,6}[?-^]){2})+", text):
             raise ValueError("is no encoded polyline. Remove it")
         return text
+
+    @field_validator("heights")
+    @classmethod
+    def _run_along_the_leg(cls, heights: Heights | None) -> Heights | None:
+        kms = [km for km, _ in heights or ()]
+        if heights is not None and (len(kms) < 2 or kms[0] != 0 or kms != sorted(kms)):
+            raise ValueError("do not run from km 0 to the end of the leg. Remove them")
+        return heights
 
     @property
     def stated_leg(self) -> tuple[float, float] | None:
@@ -92,11 +104,36 @@ class Stop(HasLatLon):
         return self.kind in ("delivery", "pickup")
 
 
+class DepotSession(OutputModel):
+    """A time that a van spends on one of the depot's plugs."""
+
+    vehicle: str
+    charger: str
+    plug_min: float
+    unplug_min: float
+    charged_km: float
+
+
 class Route(OutputModel):
     """One trip of one van."""
 
     vehicle: str
     stops: Many[Stop] = Field(min_length=1)
+
+    @property
+    def depot_session(self) -> DepotSession | None:
+        """The charge at the depot that the trip waits for, if its first stop states one."""
+        first = self.stops[0]
+        if first.charger is None:
+            return None
+        plug_min, unplug_min = first.on_plug
+        return DepotSession(
+            vehicle=self.vehicle,
+            charger=first.charger,
+            plug_min=plug_min,
+            unplug_min=unplug_min,
+            charged_km=first.charged_km or 0.0,
+        )
 
     def order_ids(self) -> list[str]:
         return [stop.id for stop in self.stops if stop.id and stop.is_order]
@@ -114,12 +151,19 @@ class Route(OutputModel):
                     "km": passed.km + stop.km,
                     "drive_min": sum(part or 0.0 for part in minutes),
                     "polyline": polyline.encode(points, 6) if points else None,
+                    "heights": joined(passed.heights, stop.heights),
                 }
                 stop = stop.model_copy(update=leg)
             passed = stop if stop.is_order and stop.id in order_ids else None
             if passed is None:
                 stops.append(stop)
         return Route(vehicle=self.vehicle, stops=tuple(stops))
+
+
+def depot_sessions(routes: Iterable[Route]) -> tuple[DepotSession, ...] | None:
+    """The `depot_charging` of a plan of these routes."""
+    sessions = filter(None, (route.depot_session for route in routes))
+    return tuple(sorted(sessions, key=lambda session: session.plug_min)) or None
 
 
 class Unserved(OutputModel):
@@ -137,6 +181,7 @@ class Plan(OutputModel):
     cost: float
     routes: Many[Route]
     unserved: Many[Unserved]
+    depot_charging: tuple[DepotSession, ...] | None = None
     alerts: tuple[str, ...] = ()
     solve_ms: float | None = None
     exact: bool | None = None  # Whether it is proven that no plan is cheaper.

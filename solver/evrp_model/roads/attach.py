@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from evrp_model.check import check
+from evrp_model.elevation.attach import with_heights
 from evrp_model.errors import InputError, RoadsError
 from evrp_model.plan import DayReport, Places, Plan, Route
 from evrp_model.plan_alerts import PlanAlert
@@ -72,13 +73,15 @@ def require_answers(scenario: Scenario) -> None:
 
 def check_on_roads(scenario: Scenario, plan: Plan) -> list[Violation]:
     """The rules that a user's plan breaks. None is blamed on it for an estimated leg."""
-    if isinstance(plan, DayReport) or (roads := scenario.travel.network()) is None:
+    if isinstance(plan, DayReport):
         return check(scenario, plan)
-    places = Places(scenario)
-    for route in plan.routes:  # One table for each, where the checker would ask leg by leg.
-        way = [scenario.ground.outward((place.x, place.y)) for place in places.along(route)]
-        roads.ask(way[:-1], way[1:])
-    if broken := check(scenario, plan):
+    if roads := scenario.travel.network():
+        places = Places(scenario)
+        for route in plan.routes:  # One table for each, where the checker would ask leg by leg.
+            way = [scenario.ground.outward((place.x, place.y)) for place in places.along(route)]
+            roads.ask(way[:-1], way[1:])
+    routes = tuple(with_heights(scenario, route) for route in plan.routes)
+    if broken := check(scenario, plan.model_copy(update={"routes": routes})):
         require_answers(scenario)
     return broken
 

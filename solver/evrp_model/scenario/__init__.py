@@ -6,16 +6,18 @@ from evrp_model.scenario.day import ClockChange, Day, retimed
 from evrp_model.scenario.fleet import Parked, Underway, VehicleType
 from evrp_model.scenario.orders import ORDER_TIMES, Forecast, LikelyPickup, Order
 from evrp_model.scenario.scenario import VERSION, Scenario
-from evrp_model.scenario.sites import Depot, Place, Reservation, Station
+from evrp_model.scenario.sites import Charger, Depot, DepotCharger, Place, Reservation, Station
 
 __all__ = [
     "ORDER_TIMES",
     "VERSION",
+    "Charger",
     "Charging",
     "ClockChange",
     "Costs",
     "Day",
     "Depot",
+    "DepotCharger",
     "Forecast",
     "LikelyPickup",
     "Order",

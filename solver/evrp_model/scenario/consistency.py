@@ -39,6 +39,8 @@ def require_consistent(scenario: "Scenario") -> None:
         raise ValueError('now is missing, but vans have a state. Add it, as in "now": "10:00"')
     if not any(kind.battery_kwh for kind in scenario.fleet):
         _require_no_kwh(scenario)
+    if scenario.depot.chargers:
+        _require_usable_depot_chargers(scenario)
     if scenario.reservations:
         _require_possible_reservations(scenario)
     if scenario.events:
@@ -72,13 +74,30 @@ def _require_no_kwh(scenario: "Scenario") -> None:
                 )
 
 
+def _require_usable_depot_chargers(scenario: "Scenario") -> None:
+    chargers = scenario.depot.chargers or ()
+    if len(chargers) > limits.MAX_DEPOT_CHARGERS:
+        raise ValueError(
+            f"depot.chargers has {len(chargers):,} entries, and the limit is "
+            f"{limits.MAX_DEPOT_CHARGERS}. Give those that are alike as one, with their plugs"
+        )
+    _require_unique((f"depot.chargers[{i}].id", charger.id) for i, charger in enumerate(chargers))
+    for i, kind in enumerate(scenario.fleet):
+        if not (kind.battery_kwh or scenario.charging.min_per_km):
+            raise ValueError(
+                f"depot.chargers cannot tell how long fleet[{i}] takes to charge. "
+                "Add battery_kwh to it"
+            )
+
+
 def _require_possible_reservations(scenario: "Scenario") -> None:
     stations = {station.id for station in scenario.stations}
+    chargers = {charger.id for charger in scenario.depot.chargers or ()}
     for i, held in enumerate(scenario.reservations or ()):
-        if held.station not in stations:
+        if held.station not in (chargers if held.at_depot else stations):
             raise ValueError(
                 f"reservations[{i}].station is {held.station!r:.60}, but the scenario has no such "
-                "station. Correct it"
+                f"{'charger at the depot' if held.at_depot else 'station'}. Correct it"
             )
         if held.unplug_min < held.plug_min:
             raise ValueError(f"reservations[{i}] has unplug_min before plug_min. Swap them")

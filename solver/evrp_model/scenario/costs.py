@@ -10,7 +10,7 @@ from evrp_model.fields import (
 )
 from evrp_model.scenario.charge_curve import lowest_kw
 from evrp_model.scenario.fleet import VehicleType
-from evrp_model.scenario.sites import Station
+from evrp_model.scenario.sites import Charger, Station
 
 
 class Costs(FrozenModel):
@@ -33,7 +33,7 @@ class Charging(FrozenModel):
     assumed_kw: Positive = 11  # The power of a station that states none.
     min_km: Amount | None = None  # A stop adds at least this, or fills the battery.
 
-    def curve(self, van: VehicleType, station: Station) -> timing.Curve:
+    def curve(self, van: VehicleType, station: Charger) -> timing.Curve:
         """How long this van takes to charge at this station, at each state of its battery.
 
         The station's power counts only if the van's battery size is known.

@@ -1,5 +1,6 @@
 """The scenario itself, which holds all its parts."""
 
+import math
 from functools import lru_cache
 from typing import Any, Literal, Self
 
@@ -67,8 +68,17 @@ class Scenario(FrozenModel):
 
     def limited_stations(self) -> list[Station]:
         """The stations at which a van may find no plug free."""
-        full = {held.station for held in self.reservations or () if held.all_plugs}
+        full = {r.station for r in self.reservations or () if r.all_plugs and not r.at_depot}
         return [station for station in self.stations if station.plugs or station.id in full]
+
+    @property
+    def has_plugs_to_share(self) -> bool:
+        return bool(self.depot.chargers or self.limited_stations())
+
+    @property
+    def has_hills(self) -> bool:
+        """Whether heights are known, and some van's mass."""
+        return bool(self.travel.elevation) and any(kind.mass_kg for kind in self.fleet)
 
     def cost_of_charge(
         self, van: VehicleType, station: Station, from_km: float, to_km: float
@@ -82,10 +92,10 @@ class Scenario(FrozenModel):
         return cost
 
     def off_roads(self) -> Self:
-        """The scenario without its road server, if it has one."""
-        if self.travel.roads is None:
+        """The scenario without its road server and its tiles of heights, which flags give."""
+        if self.travel.roads is None and not self.travel.elevation:
             return self
-        return self.model_copy(update={"travel": self.travel.model_copy(update={"roads": None})})
+        return self.model_copy(update={"travel": self.travel.with_maps(None, ())})
 
     def first_day(self) -> Self:
         """The scenario with only the orders of its first date, and those without a date."""
@@ -109,16 +119,27 @@ class Scenario(FrozenModel):
         events = tuple(real(event, "at") for event in self.events)
         return self.model_copy(update={"day": day, "orders": orders, "events": events})
 
+    @property
+    def first_min(self) -> float:
+        """The time from which a plan may have a van leave the depot, or charge there."""
+        return self.day.start if self.now is None else max(self.now, self.day.start)
+
+    def plug_from_min(self, van: Parked) -> float:
+        """The time from which a plan may have this van on one of the depot's plugs, if ever."""
+        if van.stays_unplugged or not self.depot.chargers:
+            return math.inf
+        return max(self.first_min, van.back_min or 0.0)
+
     def at_depot(self) -> tuple[Parked, ...]:
         """The vans that a plan may send out, each with the time from which it can leave."""
-        start = self.day.start if self.now is None else max(self.now, self.day.start)
+        start = self.first_min
         if self.parked is not None:
             return tuple(
                 van.model_copy(update={"time": max(van.time, start)}) for van in self.parked
             )
         away = {van.vehicle for van in self.underway}
         return tuple(
-            Parked(vehicle=name, range_km=kind.range_km, time=start)
+            Parked(vehicle=name, range_km=kind.start_km, time=start)
             for name, kind in self.vehicles.items()
             if name not in away
         )

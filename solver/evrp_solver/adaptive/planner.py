@@ -42,7 +42,7 @@ class Adaptive:
         if _awaits_an_empty_van(update, plans[0]):
             # An order is waiting for a van to come home, so no van waits for future calls.
             sampler = CallSampler((), 0.0, update.now)
-        if plans[0] and travel.is_straight:
+        if plans[0] and update.problem.net.rules.is_metric:
             model = RolloutModel(update, self._weights, sampler, plans)
             if quick_plans := [found for plan in plans if (found := model.quick_plan_of(plan))]:
                 chosen = self._choose(update, model, sampler, quick_plans)
@@ -50,7 +50,7 @@ class Adaptive:
                     self._weights = replace(self._weights, deferred=model.defer_pickups(chosen))
                     return priced
         routes = routes_of(update.problem, update.pricing, plans[0])
-        if travel.roads and sampler.expected(update.now):
+        if (travel.roads or update.snapshot.has_hills) and sampler.expected(update.now):
             return [
                 with_wait_for_calls(update, self._weights, route, sampler.wait_until)
                 for route in routes
@@ -108,7 +108,7 @@ def _under_all_rules(update: UpdateProblem, routes: list[Route]) -> list[Route] 
         van_route = update.problem.van_route(route.vehicle, route.order_ids())
         if (exact := update.route(van_route, route.vehicle)) is None:
             return None
-        if not any(stop.kind == "charge" for stop in route.stops):
+        if not (exact.depot_session or any(stop.kind == "charge" for stop in route.stops)):
             allowed.append(route)
         elif route.order_ids() or route.stops[0].kind != "depot":
             allowed.append(exact)

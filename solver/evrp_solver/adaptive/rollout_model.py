@@ -25,8 +25,8 @@ from evrp_solver.kernels.quick_route import (
     price_quick_routes,
 )
 from evrp_solver.kernels.rollout import QuickRouteTable, new_quick_route_table
+from evrp_solver.pricing import charged_path
 from evrp_solver.problem import VanRoute
-from evrp_solver.timetable import charged_path
 from evrp_solver.update.problem import UpdateProblem
 
 SPARE_VANS = 8  # how many unused vans at the depot future calls may send out

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from evrp_solver.kernels.network import DEPOT, EPSILON
+from evrp_solver.pricing import priced_path, pricing_memory_for
 from evrp_solver.problem import Problem, VanRoute
-from evrp_solver.timetable import priced_path, pricing_memory_for
 
 Stops = tuple[int, ...]  # orders, with the depot between two trips but not at the ends
 

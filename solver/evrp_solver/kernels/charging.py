@@ -60,7 +60,7 @@ def new_pricing_memory(net: Network, longest_route: int) -> PricingMemory:
     )
 
 
-@shared
+@inline
 def price_route(
     net: Network, pricing: PricingMemory, van: Record, route: Nodes, cutoff: float
 ) -> float:
@@ -69,9 +69,22 @@ def price_route(
     The route runs from the van's start to the depot, and passes the depot between trips. Loads are
     not looked at. A finite cutoff relies on the triangle inequality. Mutates `pricing`.
     """
-    rules, labels, ahead, last = net.rules, pricing.labels, pricing.ahead, len(route) - 1
-    if rules.has_further_rules:
+    if net.rules.has_further_rules:
         return price_generally(net, pricing.general, van, route, cutoff)
+    return _price_by_labels(net, pricing.cache, pricing.labels, pricing.ahead, van, route, cutoff)
+
+
+@shared
+def _price_by_labels(
+    net: Network,
+    cache: Detours,
+    labels: Records,
+    ahead: Records,
+    van: Record,
+    route: Nodes,
+    cutoff: float,
+) -> float:
+    rules, last = net.rules, len(route) - 1
     _look_ahead(net, ahead, route)
     set_out(labels[0], van)
     labels[0].cost += van.turn_cost * (route[1] != van.heading)
@@ -81,13 +94,13 @@ def price_route(
         goal = Goal(cutoff + EPSILON - rest.cost, rest.km, rest.due, rest.charged_by)
         limit = len(labels) - 1 - 32 * (last - position)
         first, end = end, extend(
-            net, pricing.cache, van, labels, (first, end), route[position - 1], node, goal,
+            net, cache, van, labels, (first, end), route[position - 1], node, goal,
             (end, end), limit, rules.is_metric and rules.has_even_rates,
         )  # fmt: skip
         if first == end:
             return np.inf
         if end >= limit:
-            pricing.cache.fill[0].is_thinned = True
+            cache.fill[0].is_thinned = True
         if node == DEPOT and position < last:
             for index in range(first, end):
                 turn_around(labels[index], net, van)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evrp_solver.kernels.charging_stop import stop_at_station
+from evrp_solver.kernels.depot_stop import set_out
 from evrp_solver.kernels.jit import inline, shared
 from evrp_solver.kernels.network import (
     DEPOT,
@@ -20,6 +21,8 @@ from evrp_solver.kernels.network import (
     Record,
     Records,
     Rules,
+    drain,
+    needed_km,
 )
 from evrp_solver.kernels.route_bounds import (
     REST,
@@ -78,8 +81,8 @@ def price_generally(
     """
     rules, rests = net.rules, memory.rests
     route_km, waits_cost = drive_directly(net, rests, van, route)
-    short_km = route_km * van.consumption + van.floor_km - van.start_km
-    may_charge = short_km > 0.0
+    short_km = route_km * van.consumption + van.floor_km - van.best_start_km
+    may_charge = short_km + van.best_start_km > van.start_km or van.km_per_m > 0.0
     start_cost = van.dispatch + van.turn_cost * (route[1] != van.heading)
     least = start_cost + look_ahead(net, rests, memory.stopovers, van, route, may_charge)
     least += max(waits_cost, short_km * van.least_km_cost)
@@ -113,10 +116,9 @@ def _shortest_path(
     first, end = TRAIL, TRAIL + 1
     for position in range(1, last + 1):
         a, b, rest = route[position - 1], route[position], memory.rests[position]
-        if a == DEPOT:
-            for index in range(first, end):
-                _set_out(segments[index], net, van, rest, b, position > 1)
         room = (len(segments) - end) // (2 * (last + 1 - position))
+        if a == DEPOT:
+            end = _leave_depot(net, memory, van, first, end, b, rest, room // 2, position > 1)
         first, arrivals = _cross(net, memory, van, first, end, a, b, rest, room)
         end = first
         for index in range(ARRIVALS, arrivals):
@@ -135,17 +137,26 @@ def _shortest_path(
 
 
 @inline
-def _set_out(
-    segment: Record, net: Network, van: Record, rest: Record, b: int, is_further_trip: bool
-) -> None:
-    """Leave the depot for `b`, after unloading and refilling if it has been out. Mutates it."""
-    if is_further_trip:
-        spend(segment, net.rules.trip_cost, net.sites[DEPOT].service_min)
-        segment.arrival_km, segment.arrival_share = segment.range_km, 0.0
-        segment.range_km, segment.floor_km, segment.spare_km = van.full_km, van.reserve_km, 0.0
-    segment.free_until = max(
-        segment.time, rest.unwaited, rest.plugs_free_from, net.sites[b].earliest
-    )
+def _leave_depot(
+    net: Network,
+    memory: GeneralMemory,
+    van: Record,
+    first: int,
+    end: int,
+    b: int,
+    rest: Record,
+    room: int,
+    is_further_trip: bool,
+) -> int:
+    """Get the segments in first:end ready to leave for `b`, and return their new end."""
+    memory.rests[AT_STATION] = rest
+    onward = memory.rests[AT_STATION]
+    rest_before(onward, rest, net, van, DEPOT, b)
+    free_until = max(rest.unwaited, rest.plugs_free_from, net.sites[b].earliest)
+    limit = end + min(room, MAX_AT_STATIONS)
+    end = set_out(memory.segments, first, end, limit, net, van, onward, free_until, is_further_trip)
+    rest.is_cut |= onward.is_cut
+    return end
 
 
 @inline
@@ -177,10 +188,13 @@ def _cross(
         if _reach(segments, index, net, van, b):
             site, limit = net.sites[b], min(TRAIL - 1, ARRIVALS + room)
             arrivals = _serve(segments, arrivals, limit, rules, site, rest, b == DEPOT)
-        if left_km >= leg_km + rest.used_km - EPSILON or rules.stations == 0:
+        lacking_km = needed_km(net, van, here, b, rest.used_km) - left_km
+        if van.km_per_m > 0.0:  # A station after a descent can add what a full battery lost.
+            most_km = van.full_km - drain(net, van, here, b)[2] - source.floor_km
+            lacking_km = max(lacking_km, rest.used_km - most_km)
+        if lacking_km <= EPSILON or rules.stations == 0:
             continue  # It can finish as it is, so it gains nothing by a stop.
         # A stop must pay for its detour, and for the range that is missing even without that.
-        lacking_km = leg_km + rest.used_km - left_km
         budget = rest.max_cost - source.cost - rules.charge_cost - lacking_km * rest.km_cost
         budget += source.spare_km * max(0.0, rest.km_cost - source.cost_rate)
         done_min = source.time + rules.stop_min + net.drive[here, b] * rules.unit_min
@@ -215,7 +229,7 @@ def _reach(segments: Records, index: int, net: Network, van: Record, node: int) 
     segments[MOVING] = segments[index]
     moving, here = segments[MOVING], segments[index].node
     moving.node, moving.parent, moving.arrival_km, moving.arrival_share = node, index, 0.0, 1.0
-    return drive(moving, net.rules, net.km[here, node] * van.consumption, net.drive[here, node])
+    return drive(moving, net.rules, drain(net, van, here, node), van.full_km, net.drive[here, node])
 
 
 @inline
@@ -248,7 +262,7 @@ def _serve(
 def retrace(
     net: Network, memory: GeneralMemory, van: Record, path: Nodes, charged_km: Floats
 ) -> int:
-    """Write the way that was last priced to `path`, and what each station adds to `charged_km`.
+    """Write the way that was last priced to `path`, and what each step adds to `charged_km`.
 
     Both have the axis [step]. Returns the path's length.
     """
@@ -259,9 +273,12 @@ def retrace(
     for step in range(length - 1, 0, -1):
         segment = segments[index]
         arrival_km = segment.arrival_km + segment.arrival_share * range_km
-        is_station = segment.node >= net.rules.first_station
-        path[step], charged_km[step] = segment.node, max(0.0, range_km - arrival_km) * is_station
+        is_charger = segment.node >= net.rules.first_station or segment.node == DEPOT
+        path[step], charged_km[step] = segment.node, max(0.0, range_km - arrival_km) * is_charger
         index = segment.parent
-        range_km = arrival_km + net.km[segments[index].node, segment.node] * van.consumption
-    path[0], charged_km[0] = segments[index].node, 0.0
+        used_km, _, last_km = drain(net, van, segments[index].node, segment.node)
+        range_km = arrival_km + used_km
+        if last_km > used_km:  # It may have had more, and lost what a full battery cannot take.
+            range_km = max(range_km, segments[index].range_km)
+    path[0], charged_km[0] = segments[index].node, max(0.0, range_km - van.start_km)
     return length

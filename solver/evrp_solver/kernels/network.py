@@ -50,6 +50,8 @@ VAN = np.dtype(
         ("battery", "i4"),  # equal for vans of equal full_km, reserve_km, consumption and rates
         ("ready_min", "f8"),  # when it can leave its start
         ("start_km", "f8"),  # its range at the start
+        ("plug_min", "f8"),  # from when it can charge at the depot before it leaves, or NEVER
+        ("best_start_km", "f8"),  # the most range that it can leave with
         ("floor_km", "f8"),  # the reserve that holds until the first charge
         ("full_km", "f8"),
         ("reserve_km", "f8"),
@@ -59,9 +61,11 @@ VAN = np.dtype(
         ("dispatch", "f8"),  # the price of using the van
         ("turn_cost", "f8"),  # the price of a first stop other than `heading`
         ("heading", "u4"),  # the node that it is driving to now
-        ("first_curve", "i4"),  # its curve at a station is this plus the station's `charger`
+        # Its curves at the depot's chargers start here. At a station, add the station's `charger`.
+        ("first_curve", "i4"),
         ("least_km_cost", "f8"),  # a km of range costs at least this to charge, anywhere
         ("least_km_min", "f8"),  # and takes at least so long
+        ("km_per_m", "f8"),  # the range that a metre of climb takes with half a load, or 0
     ],
     align=True,
 )
@@ -78,6 +82,16 @@ PIECE = np.dtype(
         ("cost_per_km", "f8"),  # energy, and the price of the minutes
     ]
 )
+
+# What the hills of a leg add to its drain, each as metres of climb. See `evrp_model.hills.Drain`.
+HILL = np.dtype(
+    [
+        ("used_m", "f4"),
+        ("peak_m", "f4"),
+        ("last_m", "f4"),
+    ]
+)
+REFILLS_AT_ONCE = -1
 
 
 class Rules(NamedTuple):
@@ -96,6 +110,8 @@ class Rules(NamedTuple):
     min_km: float  # the least that a charging stop adds, unless it fills the battery
     queue_cost: float  # the price of a minute in a queue for a plug, besides duty
     plugs_free_from: float  # after this time no plug is taken
+    late_start_cost: float  # the price of each minute by which charging keeps a van at the depot
+    depot_chargers: int  # how many there are, or REFILLS_AT_ONCE
     first_station: int  # the node of the first station
     stations: int  # how many there are
     is_timed: bool  # the time of day can make a route illegal or dearer
@@ -119,9 +135,31 @@ class Network(NamedTuple):
     min_per_km: Floats  # [battery, station] minutes of charging for a km of range
     curves: Records  # [curve, piece] PIECE; empty unless there are further rules
     # [station, time] when all its plugs are taken, and when one is free again, by turns. Each row
-    # ends in NEVER. Only the general pricing heeds it.
+    # ends in NEVER. The depot's chargers follow the stations. Only the general pricing heeds it.
     plugs_taken: Floats
+    hills: Records  # [origin, destination] HILL; empty unless they count
     rules: Rules
+
+
+@inline
+def drain(net: Network, van: Record, a: int, b: int) -> tuple[float, float, float]:
+    """The range that a leg uses: in all, up to its highest use, and from its lowest use on."""
+    flat_km = net.km[a, b] * van.consumption
+    if van.km_per_m == 0.0:
+        return flat_km, flat_km, flat_km
+    hill = net.hills[a, b]
+    return (
+        flat_km + van.km_per_m * hill.used_m,
+        max(0.0, flat_km + van.km_per_m * hill.peak_m),
+        max(0.0, flat_km + van.km_per_m * hill.last_m),
+    )
+
+
+@inline
+def needed_km(net: Network, van: Record, a: int, b: int, after_km: float) -> float:
+    """The range that it takes to drive a leg and have `after_km` left."""
+    used_km, peak_km, _ = drain(net, van, a, b)
+    return max(peak_km, used_km + after_km)
 
 
 @inline

@@ -171,7 +171,9 @@ def _new_route(
             home = stop_done_min(arrive, site.earliest, site.service_min) + back * rules.unit_min
             if start > site.latest + EPSILON or home > net.sites[DEPOT].latest + EPSILON:
                 continue
-        short_km = (there + back) * rules.unit_km * van.consumption + van.floor_km - van.start_km
+        short_km = (
+            (there + back) * rules.unit_km * van.consumption + van.floor_km - van.best_start_km
+        )
         cost = van.dispatch + (there + back) * rules.unit_cost
         cost += charges_needed(van, short_km) * charge_fee(net)
         is_exact = short_km <= 0.0 and is_drive_priced_exactly(rules)

@@ -6,14 +6,23 @@ They come from driving the route without any charging stop, as a stop only adds 
 import numpy as np
 
 from evrp_solver.kernels.jit import inline
-from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER, Network, Nodes, Record, Records
+from evrp_solver.kernels.network import (
+    DEPOT,
+    EPSILON,
+    NEVER,
+    Network,
+    Nodes,
+    Record,
+    Records,
+    needed_km,
+)
 from evrp_solver.kernels.stopovers import FIRST, stopovers_between, via_units
 from evrp_solver.kernels.timing import latest_start_min, service_start_min
 
 # What remains after a van has left a node.
 REST = np.dtype(
     [
-        ("used_km", "f8"),  # the range that the rest of this trip uses
+        ("used_km", "f8"),  # the range that the rest of this trip needs
         ("max_cost", "f8"),  # a segment that is dearer cannot finish within the cutoff
         ("due", "f8"),  # the latest start of service here that keeps the rest on time
         ("charged_by", "f8"),  # the latest time to leave, if the charging still needed took no time
@@ -78,7 +87,7 @@ def look_ahead(
         site, units = net.sites[node], net.drive[origin, node]
         service_min, minutes = _service_min(net, node), units * rules.unit_min
         cost += units * rules.unit_cost + _service_cost(net, rest, node)
-        used_km += net.km[origin, node] * van.consumption
+        used_km = needed_km(net, van, origin, node, used_km)
         is_waiting = rest.soonest - service_min <= site.earliest + EPSILON
         delay_cost = 0.0 if is_waiting else delay_cost + site.wait_price
         unwaited = max(unwaited - service_min, site.earliest) - minutes
@@ -116,7 +125,7 @@ def rest_before(onward: Record, rest: Record, net: Network, van: Record, here: i
     """
     rules, site, units = net.rules, net.sites[b], net.drive[here, b]
     minutes, service_min = units * rules.unit_min, _service_min(net, b)
-    onward.used_km += net.km[here, b] * van.consumption
+    onward.used_km = needed_km(net, van, here, b, rest.used_km)
     onward.max_cost -= units * rules.unit_cost + _service_cost(net, rest, b)
     onward.due -= minutes
     onward.charged_by -= minutes + service_min

@@ -229,12 +229,12 @@ def summarise(net: Network, routes: Routes, slot: Record) -> None:
         bound += (slot.trips - 1) * rules.trip_cost
     else:
         slot.delivery_room_kg = van.capacity_kg - van.base_kg - slot.delivery_kg + EPSILON
-        charges = _count_charges(net, slot, van, slot.units, van.start_km - van.floor_km)
+        charges = _count_charges(net, slot, van, slot.units, van.best_start_km - van.floor_km)
         if slot.delivery_room_kg < 0.0:
             bound = NEVER
     charging_min = 0.0
     if rules.has_further_rules and rules.is_metric and slot.trips == 1 and 0.0 < charges < NEVER:
-        short_km = slot.units * rules.unit_km * van.consumption + van.floor_km - van.start_km
+        short_km = slot.units * rules.unit_km * van.consumption + van.floor_km - van.best_start_km
         bound += short_km * van.least_km_cost
         charging_min = short_km * van.least_km_min + charges * rules.stop_min
     if rules.is_timed:
@@ -286,7 +286,7 @@ def _profile_trips(net: Network, routes: Routes, slot: Record) -> float:
         slot.pickup_room_kg = max(slot.pickup_room_kg, van.capacity_kg + EPSILON - load_kg)
         for position in range(end - 2, first - 1, -1):
             load_kg = after[position] = max(after[position], load_kg)
-        usable_km = van.start_km - van.floor_km if first == 0 else van.full_km - van.reserve_km
+        usable_km = van.best_start_km - van.floor_km if first == 0 else van.full_km - van.reserve_km
         charges += _count_charges(net, slot, van, units, usable_km)
         spare_units, first = max(spare_units, slot.spare_units), end
     slot.spare_units = spare_units

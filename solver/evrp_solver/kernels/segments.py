@@ -61,16 +61,22 @@ def spend(segment: Record, cost: float, minutes: float) -> None:
 
 
 @inline
-def drive(segment: Record, rules: Rules, used_km: float, units: float) -> bool:
+def drive(
+    segment: Record, rules: Rules, drain: tuple[float, float, float], full_km: float, units: float
+) -> bool:
     """Drive a leg, and return whether the range allows it. Mutates `segment`."""
-    short_km = segment.floor_km + used_km - segment.range_km
+    used_km, peak_km, last_km = drain
+    short_km = segment.floor_km + peak_km - segment.range_km
     if short_km > segment.spare_km + EPSILON:
         return False
     if short_km > 0.0:
         take_more(segment, min(short_km, segment.spare_km))
     segment.range_km -= used_km
     spend(segment, units * rules.unit_cost, units * rules.unit_min)
-    return True
+    if last_km > used_km:  # It gains range on the way, which a full battery cannot take.
+        segment.range_km = min(segment.range_km, full_km - last_km)
+        segment.spare_km = min(segment.spare_km, full_km - last_km - segment.range_km)
+    return bool(last_km <= used_km or segment.range_km >= segment.floor_km - EPSILON)
 
 
 @inline

@@ -7,8 +7,8 @@ import numpy as np
 
 from evrp_solver.kernels.charging import PricingMemory
 from evrp_solver.kernels.network import DEPOT, NEVER, Network, Nodes
+from evrp_solver.pricing import charged_path
 from evrp_solver.problem import Problem, VanRoute
-from evrp_solver.timetable import charged_path
 
 MAX_ENDS = 400  # how many route ends are tried each with each, after the neighbours
 

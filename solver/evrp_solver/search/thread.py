@@ -11,8 +11,8 @@ from evrp_solver.kernels.network import DEPOT, Floats, Ints, Nodes
 from evrp_solver.kernels.rng import RngState
 from evrp_solver.kernels.routes import ELSEWHERE, UNSERVED, new_routes
 from evrp_solver.kernels.search_memory import Tuning, new_search_memory
+from evrp_solver.pricing import pricing_memory_for
 from evrp_solver.problem import Problem, VanRoute
-from evrp_solver.timetable import pricing_memory_for
 
 MAX_CELLS = 2_000_000  # the size of the route arrays, as slots times positions
 UNSERVED_PENALTY = 2.0**44  # beyond any cost, and exact in sums

@@ -11,8 +11,9 @@ from evrp_model.scenario import Scenario
 from evrp_solver.compiling import warm_up
 from evrp_solver.kernels.network import EPSILON
 from evrp_solver.plan_builder import checked, left_out, plan_of, worth_trying
+from evrp_solver.pricing import charged_path, pricing_memory_for
 from evrp_solver.problem import Problem, VanRoute, Waypoint, build_problem
-from evrp_solver.timetable import charged_path, pricing_memory_for, trips_of
+from evrp_solver.timetable import trips_of
 from evrp_solver.unserved_reasons import UnservedReasons, not_released
 from evrp_solver.update.relaxed_route import RelaxedRouter
 

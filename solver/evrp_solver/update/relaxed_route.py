@@ -12,8 +12,9 @@ from evrp_model.plug_calendar import Calendars
 from evrp_model.scenario import Scenario, Underway
 from evrp_solver.kernels.charging import PricingMemory
 from evrp_solver.kernels.network import NEVER
+from evrp_solver.pricing import Path, charged_path, pricing_memory_for
 from evrp_solver.problem import build_problem, with_calendars
-from evrp_solver.timetable import Path, charged_path, pricing_memory_for, trips_of
+from evrp_solver.timetable import trips_of
 
 # The steps in which the rules are eased: minutes of lateness, the share of the reserve that is
 # kept, and the share that is kept until the first charge.

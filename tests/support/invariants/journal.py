@@ -25,7 +25,7 @@ _READINGS = [field.name for field in fields(Readings)]
 _OF_THE_RUN = {
     *("link", "tracking", "guard", "on_change"),
     *("settings", "now_min", "deadline_min", "report", "unsaved", "guard_queue", "solves"),
-    *("plugs", "updates.guard_allowed_min"),
+    *("plugs", "depot", "updates.guard_allowed_min"),
     *("orders.waits", "updates.next_min", "updates.allowed_min", "updates.is_called_for"),
     *("updates.missed", "updates.overdue_min", "updates.stall"),
 }

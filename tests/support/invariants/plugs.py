@@ -5,6 +5,7 @@ A fault can bring two vans to one plug. The centre must then move one of them at
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
@@ -33,6 +34,7 @@ class Plugs:
 
     def none_is_promised_twice(self) -> None:
         day, now_min = self._day, self._day.now_min
+        self._no_plug_at_the_depot_is_shared()
         if not (plugs := {s.id: s.plugs for s in day.state.scenario.stations if s.plugs}):
             return
         sessions = [s for van in day.vans.values() for s in self._of(van) if s.station in plugs]
@@ -52,6 +54,13 @@ class Plugs:
         self._mendable_min = mendable
         for (station, van), since_min in mendable.items():
             assert now_min <= since_min + MOST_DELAY_MIN, f"{van}'s plug at {station} is another's"
+
+    def _no_plug_at_the_depot_is_shared(self) -> None:
+        """The centre alone hands those plugs out, so no fault excuses two turns at once."""
+        vehicles = self._day.state.vehicles.values()
+        turns = sorted((*turn[:4], v.id) for v in vehicles for turn in v.depot_turns)
+        for one, other in pairwise(turns):
+            assert one[:2] != other[:2] or one[3] <= other[2] + SLACK, f"{one} overlaps {other}"
 
     def _of(self, van: Van) -> list[Session]:
         if self._sessions.get(van.id, (None,))[0] is not van:

@@ -3,10 +3,11 @@
 Even then, it must be a van that the centre could not send elsewhere.
 """
 
+from evrp_model.depot_turns import range_after
 from evrp_model.geo.travel import BarePoint
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE, Assignment, Stop
 from evrp_proto.v1.vehicle_pb2 import EVENT_KIND_FINISHED, OUTCOME_FAILED
-from evrp_proto.values import xy
+from evrp_proto.values import UNIX, xy
 from evrp_sim.day import VirtualDay
 from evrp_vehicle.sim.van import Phase, Van, telemetry
 from evrpd.core.model.events import Event, VehicleMessageReceived
@@ -100,6 +101,9 @@ class Ranges:
         """Return the lowest that the van's range gets on the rest of this route."""
         first = van.stop_index + (van.phase is not Phase.DRIVING) if van.assignment else 1
         least_km = range_km = van.range_km
+        if van.is_at_depot and van.depot_turns:
+            span = van.charged_min, UNIX.minutes(route.stops[0].hold_until)
+            least_km = range_km = range_after(van.depot_turns, range_km, *span)
         if van.phase is Phase.WORKING:
             range_km = self._after(route.stops[van.stop_index], range_km)
         for stop in route.stops[first:]:

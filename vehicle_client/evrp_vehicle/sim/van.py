@@ -8,7 +8,9 @@ import math
 import random
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
+from evrp_model.depot_turns import range_after
 from evrp_model.timing import charge_min, stop_done_min
 from evrp_proto.v1 import vehicle_pb2 as wire
 from evrp_proto.v1.assignment_pb2 import (
@@ -28,12 +30,15 @@ from evrp_vehicle.rules import (
     after_welcome,
     answer_assignment,
     hello_message,
+    load_by_route,
     point_on_leg,
     unacked_messages,
+    with_depot_turns,
     with_event,
     with_leg_path,
     without_acked,
 )
+from evrp_vehicle.sim import physics
 
 __all__ = [
     "Display",
@@ -68,7 +73,7 @@ def receive(van: Van, message: wire.CentreMessage, now_min: float) -> Step:
     match message.WhichOneof("body"):
         case "welcome":
             is_known = message.welcome.day_id == van.day_id
-            van = after_welcome(van, message.welcome)
+            van = after_welcome(_charged_until(van, now_min), message.welcome)
             van = with_outages(van, message.welcome.closed_stations.station_ids, now_min)
             if message.welcome.HasField("stand_down"):
                 van, _ = _stood_down(van, now_min if is_known else van.since_min)
@@ -78,6 +83,9 @@ def receive(van: Van, message: wire.CentreMessage, now_min: float) -> Step:
         case "closed_stations":
             van, replies = advance(van, now_min)
             van = with_outages(van, message.closed_stations.station_ids, now_min)
+        case "depot_charging":
+            van, replies = advance(van, now_min)
+            van = with_depot_turns(van, message.depot_charging)
         case "event_ack":
             van = without_acked(van, message.event_ack.number)
         case "assignment":
@@ -98,9 +106,19 @@ def advance(van: Van, now_min: float) -> Step:
     """Drive, serve and charge until `now_min`."""
     messages = []
     while (at_min := next_event_min(van)) <= now_min:
-        van = _with_next_event(van, at_min)
+        van = _with_next_event(_charged_until(van, at_min), at_min)
         messages.append(wire.VehicleMessage(event=van.unacked[-1]))
-    return van, messages
+    return _charged_until(van, now_min), messages
+
+
+def _charged_until(van: Van, now_min: float) -> Van:
+    """The van with what its turns at the depot have added by `now_min`, if it is there."""
+    if van.depot_turns is None or not van.is_at_depot:
+        return van
+    if (until_min := min(now_min, next_event_min(van))) <= van.charged_min:
+        return van
+    range_km = range_after(van.depot_turns, van.range_km, van.charged_min, until_min)
+    return replace(van, range_km=range_km, charged_min=until_min)
 
 
 def next_event_min(van: Van) -> float:
@@ -145,7 +163,7 @@ def _moved_until(van: Van, now_min: float) -> Van:
     """The van with its place and range at `now_min`, which is before its next event."""
     if van.phase is Phase.DRIVING and (leg_min := duration_min(van.stop.leg.duration)):
         return _after_driving(van, min(max(0.0, now_min - van.since_min) / leg_min, 1.0))
-    return van
+    return _charged_until(van, now_min)
 
 
 def _stood_down(van: Van, now_min: float) -> Step:
@@ -158,15 +176,24 @@ def _with_next_event(van: Van, at_min: float) -> Van:
     index, outcome, reason = van.stop_index, wire.OUTCOME_UNSPECIFIED, ""
     if van.phase is Phase.READY:
         kind = wire.EVENT_KIND_DEPARTED
-        van = with_leg_path(replace(van, phase=Phase.DRIVING, stop_index=index + 1))
+        load_kg = van.load_kg if index else load_by_route(van)
+        van = replace(van, phase=Phase.DRIVING, stop_index=index + 1, load_kg=load_kg)
+        van = with_leg_path(van)
     elif van.phase is Phase.WORKING:
         kind, reason = wire.EVENT_KIND_FINISHED, _failure_reason(van, at_min)
         outcome = wire.OUTCOME_FAILED if reason else wire.OUTCOME_DONE
-        if van.stop.kind == STOP_KIND_DEPOT:  # At the depot it refills at once, as in the paper.
-            van = replace(van, phase=Phase.PARKED, range_km=van.full_range_km, assignment=None)
+        if (
+            van.stop.kind == STOP_KIND_DEPOT
+        ):  # Without chargers it refills at once, as in the paper.
+            range_km = van.full_range_km if van.depot_turns is None else van.range_km
+            van = replace(van, phase=Phase.PARKED, range_km=range_km, charged_min=at_min)
+            van = replace(van, assignment=None)
+        elif reason:
+            van = replace(van, phase=Phase.READY)
         else:
-            gained_km = 0.0 if reason else max(0.0, _target_km(van) - van.range_km)
-            van = replace(van, phase=Phase.READY, range_km=van.range_km + gained_km)
+            range_km = van.range_km + max(0.0, _target_km(van) - van.range_km)
+            gain_kg = van.stop.weight_kg * (1 if van.stop.kind == STOP_KIND_PICKUP else -1)
+            van = replace(van, phase=Phase.READY, range_km=range_km, load_kg=van.load_kg + gain_kg)
     elif (share := _share_in_range(van)) < 1:
         kind = wire.EVENT_KIND_STRANDED
         van = replace(_after_driving(van, share), phase=Phase.STRANDED, range_km=0.0)
@@ -199,14 +226,19 @@ def _target_km(van: Van) -> float:
 
 def _share_in_range(van: Van) -> float:
     """How much of the current leg the range covers, up to 1."""
+    if physics.has_hills(van):
+        points = pairwise([(0.0, van.range_km), *physics.ranges_along(van, 1.0)])
+        dry = (a + (b - a) * had / (had - km) for (a, had), (b, km) in points if km < -SLACK_KM)
+        return max(0.0, next(dry, 1.0))
     needed_km = van.stop.leg.distance_km * van.consumption
     return 1.0 if needed_km <= van.range_km + SLACK_KM else van.range_km / needed_km
 
 
 def _after_driving(van: Van, share: float) -> Van:
-    leg = van.stop.leg
-    range_km = max(0.0, van.range_km - share * leg.distance_km * van.consumption)
-    return replace(van, place=point_on_leg(van, share), range_km=range_km)
+    range_km = van.range_km - share * van.stop.leg.distance_km * van.consumption
+    if physics.has_hills(van):
+        *_, (_, range_km) = physics.ranges_along(van, share)
+    return replace(van, place=point_on_leg(van, share), range_km=max(0.0, range_km))
 
 
 def _telemetry_at(van: Van, at_min: float) -> Telemetry:
@@ -219,6 +251,8 @@ def _telemetry_at(van: Van, at_min: float) -> Telemetry:
         report.battery_percent = math.floor(100 * (van.range_km + SLACK_KM) / van.full_range_km)
         is_at_station = van.phase is Phase.WORKING and van.stop.kind == STOP_KIND_CHARGE
         report.is_plugged_in = is_at_station and at_min >= UNIX.minutes(van.stop.earliest)
+        turns = van.depot_turns if van.is_at_depot else ()
+        report.is_plugged_in |= any(t.plug_min <= at_min < t.unplug_min for t in turns or ())
     return report
 
 

@@ -1,6 +1,7 @@
 """A real van's range: as last read, or estimated from distance and from time at a charger."""
 
 from evrp_model.geo.projection import XY, Projection
+from evrp_model.hills import Heights, drain_of
 from evrp_model.timing import top_up_km
 from evrp_proto.v1.assignment_pb2 import Stop
 from evrp_proto.values import curve_of, duration_min
@@ -17,6 +18,7 @@ class Battery:
         self._consumption = consumption
         self._known_km = start_km  # The last reading or estimate.
         self._driven_km = 0.0  # The distance since then.
+        self._climbed_km = 0.0  # The range that hills have taken since then.
         self._is_read = False  # Whether `_known_km` is a reading.
         self._counted_to: XY | None = None  # The place up to which distance is counted.
         # At the present stop: the range on arrival, the time stood, and whether a reading came.
@@ -39,7 +41,11 @@ class Battery:
 
     @property
     def km(self) -> float:
-        used_km = self._driven_km * self._consumption if self.is_estimated else 0.0
+        return self._reckoned_km if self.is_estimated else max(0.0, self._known_km or 0.0)
+
+    @property
+    def _reckoned_km(self) -> float:
+        used_km = self._driven_km * self._consumption + self._climbed_km
         return max(0.0, (self._known_km or 0.0) - used_km)
 
     @property
@@ -48,10 +54,17 @@ class Battery:
         return self.km >= self._arrival_km + GAIN_KM
 
     def set_reading(self, km: float) -> None:
-        self._known_km, self._driven_km, self._is_read, self._is_read_here = km, 0.0, True, True
+        self.set_estimate(km)
+        self._is_read = self._is_read_here = True
 
     def set_estimate(self, km: float) -> None:
-        self._known_km, self._driven_km, self._is_read = km, 0.0, False
+        self._known_km, self._driven_km, self._climbed_km, self._is_read = km, 0.0, 0.0, False
+
+    def climb(self, heights: Heights, km_per_m: float, full_km: float) -> None:
+        """Count the hills of a stretch whose distance has been counted."""
+        flat_km = heights[-1][0] * self._consumption
+        self._climbed_km += drain_of(flat_km, heights, km_per_m).used_km - flat_km
+        self._climbed_km += max(0.0, self._reckoned_km - max(full_km, self._known_km or 0.0))
 
     def count_from(self, place: XY | None) -> None:
         """Count distance from this place on, or with None from the next one."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from evrp_model.geo.projection import FARTHEST_KM
 from evrp_model.timing import service_start_min
@@ -17,6 +18,7 @@ from evrp_vehicle.unit.checkpoint import Checkpoint
 from evrp_vehicle.unit.driver_commands import DriverCommands
 from evrp_vehicle.unit.motion import MotionTracker
 from evrp_vehicle.unit.observation import Observation
+from evrp_vehicle.unit.reckoning import Reckoning
 from evrp_vehicle.unit.stop_detection import StopDetector
 from evrp_vehicle.unit.stop_proximity import ArrivalThresholds
 
@@ -48,6 +50,7 @@ class RealVan:
             log,
             on_route,
         )
+        self._reckoning = Reckoning(battery)
         self._motion: MotionTracker | None = None
         self._detector: StopDetector | None = None
         self._place: XY | None = None
@@ -66,10 +69,17 @@ class RealVan:
     def receive(self, van: Van, message: wire.CentreMessage, now_min: float) -> Step:
         match message.WhichOneof("body"):
             case "welcome":
-                van = self._take_welcome(van, message.welcome, now_min)
-                return van, rules.unacked_messages(van)
+                after = self._take_welcome(van, message.welcome, now_min)
+                self._announce_turns(van, after)
+                return after, rules.unacked_messages(after)
             case "stand_down":
                 return replace(van, phase=Phase.BROKEN_DOWN), []
+            case "depot_charging":
+                if self._place:
+                    self._reckoning.follow(van, self._place, now_min)
+                after = rules.with_depot_turns(van, message.depot_charging)
+                self._announce_turns(van, after)
+                return after, []
             case "event_ack":
                 return rules.without_acked(van, message.event_ack.number), []
             case "assignment":
@@ -105,6 +115,7 @@ class RealVan:
         """
         if isinstance(reading, Range | Percent):
             self._take_range(van, reading)
+            self._reckoning.note_range(now_min)
             return van, []
         before = len(van.unacked)
         if isinstance(reading, DriverCommand):
@@ -146,6 +157,7 @@ class RealVan:
         for sample in self._motion.update(fix, place, now_min, speed):
             self._place, self._unreported_min = sample.place, sample.at_min
             self._battery.move(sample.stand_place, van.projection)
+            self._reckoning.follow(van, sample.place, sample.at_min)
             if self._detector and van.assignment:
                 van = self._detector.follow(van, sample, awaits_driver=self.awaits_driver)
                 van = self._driver_commands.send_marks(van)
@@ -168,13 +180,14 @@ class RealVan:
         battery, known = self._battery, welcome.last_known
         is_given = not before.day_id and battery.is_known and van.assignment is None
         was_idle = before.day_id and not (before.last_event or van.last_event)
-        if was_idle and not battery.is_from_reading:
+        if was_idle and not battery.is_from_reading and van.depot_turns is None:
             # Only a trip's end refills an estimate, so driving to work would empty it for good.
             battery.set_estimate(van.full_range_km)
         elif (
             battery.is_estimated and not is_given
         ) or battery.km > MOST_RANGE_SHARE * van.full_range_km:
             battery.set_estimate(known.range_km)
+        self._reckoning.note_range(now_min)
         self._motion, self._place, self._detector = MotionTracker(van.projection), None, None
         has_set_out = welcome.HasField("last_event")
         battery.count_from(xy(known.position, van.projection) if has_set_out else None)
@@ -183,6 +196,11 @@ class RealVan:
             battery.arrive(van.range_km, 60 * max(0.0, UNIX.minutes(known.time) - began_min))
             self._detector = StopDetector(van, self._thresholds, battery, now_min)
         self._on_route(van)
+
+    def _announce_turns(self, before: Van, van: Van) -> None:
+        """Log where and when to plug in at the depot, if that has changed."""
+        if (texts := _turn_texts(van)) != _turn_texts(before):
+            self._log(f"At the depot: {'; '.join(texts) or 'no turn at a plug'}")
 
     def _driven_min(self, van: Van) -> float:
         """The planned minutes of its leg that lie behind it.
@@ -197,3 +215,13 @@ class RealVan:
         if subject not in self._warned:
             self._warned.add(subject)
             self._log(text)
+
+
+def _turn_texts(van: Van) -> list[str]:
+    def clock(at_min: float) -> str:
+        return f"{datetime.fromtimestamp(60 * at_min, UTC).astimezone():%H:%M}"
+
+    return [
+        f"{t.charger}, plug {t.plug}, from {clock(t.plug_min)} to {clock(t.unplug_min)}"
+        for t in van.depot_turns or ()
+    ]

@@ -247,7 +247,7 @@ class StopDetector:
             is_unsure = is_done and not battery.has_gained
             when = when._replace(is_estimated=when.is_estimated or is_unsure)
         elif van.stop.kind == STOP_KIND_DEPOT:
-            if battery.is_estimated:
+            if battery.is_estimated and van.depot_turns is None:
                 battery.set_estimate(van.full_range_km)
             phase, when = Phase.PARKED, self._now()
         outcome = wire.OUTCOME_DONE if is_done else wire.OUTCOME_FAILED

@@ -99,7 +99,7 @@ def working_day(
     changes = {
         "orders": tuple(record.order for name, record in records.items() if name in named),
         "events": tuple(events),
-        "travel": base.travel.model_copy(update={"roads": options.roads}),
+        "travel": base.travel.with_maps(options.roads, options.elevation),
     }
     state = State(*_settled(base.model_copy(update=changes), later_days, options, now), later_days)
     if before:
@@ -109,6 +109,8 @@ def working_day(
         for name in filter(before.vehicles.__contains__, state.vehicles):
             old = before.vehicles[name]
             state.vehicles[name].go_on_from(old, shift_min, state.now_min, is_same_map=is_same_map)
+            if old.is_range_known and not (state.refills_at_once or old.is_out_of_action):
+                state.vehicles[name].keep_charge_of(old, shift_min, state.now_min)
     for name, record in records.items():
         if name not in scripted or not record.is_to_serve:
             order = retimed(record.order, state.scenario.day.real_min, *ORDER_TIMES)

@@ -28,6 +28,7 @@ class DayOptions:
     plan_seconds: float
     morning_plan: Plan | None = None
     roads: str | None = None  # A given scenario is on them already.
+    elevation: tuple[str, ...] = ()  # the paths of the tiles, likewise
 
 
 def last_min(scenario: Scenario) -> float:

@@ -44,6 +44,8 @@ def _read_scenario(state: State, request: dispatch_pb2.SetScenarioRequest) -> Sc
         raise Refusal(RefusalKind.BUSY_PLANNING, "a day is being planned. Try again in a moment.")
     if state.scenario.travel.roads and (scenario.travel.rounding or not scenario.ground.is_earth):
         raise _conflict("evrpd runs with --roads, which needs lat and lon, and no rounding")
+    if state.scenario.travel.elevation and not scenario.ground.is_earth:
+        raise _conflict("evrpd runs with --elevation, which needs lat and lon")
     if request.remove_stations:
         return scenario
     return with_stations_kept(scenario, state.later_days.scenario)

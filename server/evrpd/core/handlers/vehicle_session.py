@@ -70,6 +70,7 @@ def on_lost(state: State, vehicle: Vehicle, *, is_silent: bool) -> list[Command]
     """Note that a vehicle's stream has ended or, with `is_silent`, is open and carries nothing."""
     vehicle.link.lose(state.now_min, is_silent=is_silent)
     state.plugs.note_stale(vehicle.id)
+    state.depot.note_touched(vehicle.id)
     event = "vehicle silent" if is_silent else "vehicle disconnected"
     return [Log(event, {"vehicle": vehicle.id}, "warning" if vehicle.has_work else "debug")]
 
@@ -78,6 +79,7 @@ def _regain(state: State, vehicle: Vehicle) -> list[Command]:
     """Note that a vehicle is in contact again, and go on with the work that waited for it."""
     vehicle.link.regain(state.now_min)
     state.plugs.note_stale(vehicle.id)
+    state.depot.note_touched(vehicle.id)
     vehicle.guard.make_check_due()
     order_holding.give_back(state, vehicle)
     if vehicle.id in state.orders.waiting_pins.values():
@@ -97,14 +99,21 @@ def _on_hello(state: State, vehicle: Vehicle, hello: wire.Hello) -> list[Command
     trip = vehicle.trip
     range_km = reported_km(vehicle, hello)
     if trip is None and range_km is not None and is_possible_range(vehicle, range_km):
-        vehicle.set_range(min(max(range_km, 0.0), vehicle.kind.range_km))
+        vehicle.set_range(min(max(range_km, 0.0), vehicle.kind.range_km), state.now_min)
+        state.depot.make_stale()
+    last_known, depot_charging = vehicle.fix, None
+    if not state.refills_at_once:
+        vehicle.tracking.await_gain(None)
+        last_known = last_known._replace(range_km=vehicle.range_at(state.now_min))
+        depot_charging = vehicle.depot_turns_to_wire(state.time, state.now_min)
     welcome = wire.Welcome(
         vehicle=vehicle.to_wire(),
         day_id=state.day_id(vehicle),
         clock=state.clock(),
         assignment_version=vehicle.version,
         last_event_number=vehicle.last_event,
-        last_known=vehicle.fix.to_wire(state.time, state.ground),
+        last_known=last_known.to_wire(state.time, state.ground),
+        depot_charging=depot_charging,
         assignment=trip.assignment if trip else None,
         last_event=trip.events[-1] if trip and trip.events else None,
         stand_down=wire.StandDown() if _stands_down(vehicle) else None,

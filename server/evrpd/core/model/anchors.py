@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 from evrp_model.geo.projection import Projection
+from evrp_model.hills import part_of
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_WAYPOINT, Leg, Stop
-from evrp_proto.values import XY, duration, position
-from evrpd.core.model.eta import StopEta
+from evrp_proto.values import XY, duration, position, set_heights
+from evrpd.core.model.eta import StopEta, drain_to
 from evrpd.core.model.trip import Trip, Visit
+from evrpd.core.model.vehicle import Vehicle
 
 NEARLY_THERE_MIN = 0.5  # A vehicle this close to a stop is left to reach it.
 
@@ -22,6 +24,7 @@ class Turn(NamedTuple):
         path = [position(*point, ground) for point in self.goal.way.until(self.share)]
         km, minutes = self.share * self.goal.km, self.share * self.goal.drive_min
         leg = Leg(path=path, distance_km=km, duration=duration(minutes))
+        set_heights(leg, part_of(self.goal.heights, 0.0, self.share))
         return Stop(kind=STOP_KIND_WAYPOINT, position=path[-1], leg=leg)
 
 
@@ -46,7 +49,7 @@ class Anchor(NamedTuple):
 
 
 def find_anchor(
-    trip: Trip, etas: list[StopEta], effective_min: float, consumption: float, *, may_turn: bool
+    trip: Trip, etas: list[StopEta], effective_min: float, vehicle: Vehicle, *, may_turn: bool
 ) -> Anchor | None:
     """Find the first point of the trip from which a new route can apply at `effective_min`.
 
@@ -57,7 +60,7 @@ def find_anchor(
         return None
     index, visit = eta.number, trip.visits[eta.number]
     if may_turn and index and eta.arrive_min > effective_min + NEARLY_THERE_MIN:
-        return _turn(trip, eta, effective_min, consumption)
+        return _turn(trip, eta, effective_min, vehicle)
     if index == len(trip.visits) - 1:
         return None
     time_min = eta.leave_min
@@ -75,10 +78,10 @@ def before_plugging_in(trip: Trip, eta: StopEta, effective_min: float) -> Anchor
     return Anchor(eta.number, turn, visit.place, time_min, eta.arrival_range_km, None, True)
 
 
-def _turn(trip: Trip, eta: StopEta, effective_min: float, consumption: float) -> Anchor:
+def _turn(trip: Trip, eta: StopEta, effective_min: float, vehicle: Vehicle) -> Anchor:
     """Return the anchor at the point of its leg that the vehicle reaches at `effective_min`."""
     visit, to_go_min = trip.visits[eta.number], eta.arrive_min - effective_min
     share = max(0.0, 1 - to_go_min / visit.drive_min) if visit.drive_min else 0.0
-    range_km = eta.arrival_range_km + (1 - share) * visit.km * consumption
+    range_km = eta.arrival_range_km + drain_to(vehicle, trip, eta.number, 1 - share).used_km
     place = visit.way.at(share)
     return Anchor(eta.number, Turn(visit, share), place, effective_min, range_km, visit.place)

@@ -29,6 +29,17 @@ class ConsumptionEstimate(NamedTuple):
         """Return only what has been learned, and forget what the display last showed."""
         return ConsumptionEstimate(self.consumption, self.used_km, self.driven_km)
 
+    def after_climb(self, climb_km: float, km: float, full_km: float) -> "ConsumptionEstimate":
+        """Return the estimate with a stretch's hills taken out of the present sample.
+
+        A full battery stores nothing of a descent, so no sample is taken from that.
+        """
+        if self.mark_km is None:
+            return self
+        mark_km = self.mark_km - climb_km
+        is_full = climb_km < 0 and mark_km - (self.sample_km + km) * self.consumption > full_km
+        return self._replace(mark_km=None if is_full else mark_km)
+
     @property
     def blind_km(self) -> float:
         return BLIND_KM * self.resolution_km / RESOLUTION_KM

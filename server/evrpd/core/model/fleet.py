@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from evrp_model.scenario import Scenario
 from evrpd.core.model.by_id import ById
+from evrpd.core.model.depot import DepotMemory
 from evrpd.core.model.link import Link
 from evrpd.core.model.plugs import Plugs
 from evrpd.core.model.refusals import unknown_vehicle
@@ -27,20 +28,27 @@ class Fleet(ById[Vehicle]):
     `working` is an index of the vehicles that have work, so that no report has to look through all.
     """
 
-    def __init__(self, scenario: Scenario, now_min: float, unsaved: Unsaved, plugs: Plugs) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        now_min: float,
+        unsaved: Unsaved,
+        plugs: Plugs,
+        memory: DepotMemory,
+    ) -> None:
         depot = scenario.depot.x, scenario.depot.y
         vehicles = (
             Vehicle(
                 id=name,
                 kind=kind,
-                fix=Fix(now_min, depot, kind.range_km),
+                fix=Fix(now_min, depot, kind.start_km),
                 link=Link(lost_min=now_min),
                 on_change=self._note_change,
             )
             for name, kind in scenario.vehicles.items()
         )
         super().__init__({vehicle.id: vehicle for vehicle in vehicles})
-        self._unsaved, self._plugs = unsaved, plugs
+        self._unsaved, self._plugs, self._depot = unsaved, plugs, memory
         self._working: dict[str, Vehicle] = {}
         self._driven_trips: list[DrivenTrip] = []
         self.working: Mapping[str, Vehicle] = self._working
@@ -63,6 +71,7 @@ class Fleet(ById[Vehicle]):
     def _note_change(self, vehicle: Vehicle) -> None:
         self._unsaved.mark("vehicle", vehicle.id)
         self._plugs.note_stale(vehicle.id)
+        self._depot.note_touched(vehicle.id)
         if vehicle.has_work:
             self._working[vehicle.id] = vehicle
         else:

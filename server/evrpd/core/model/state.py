@@ -16,6 +16,7 @@ from evrp_proto.v1.common_pb2 import Clock
 from evrp_proto.values import Timebase
 from evrpd.core.model.alerts import Alert, kind_and_vehicle
 from evrpd.core.model.commands import Log
+from evrpd.core.model.depot import DepotMemory
 from evrpd.core.model.eta import StopEta, etas_of
 from evrpd.core.model.fleet import Fleet
 from evrpd.core.model.guard_queue import GuardQueue
@@ -81,7 +82,8 @@ class State:
         self.orders = Orders(calls, unsaved, self.guard_queue)
         self.later_days = later_days or LaterDays(scenario)
         self.plugs = Plugs()
-        self.vehicles = Fleet(scenario, now_min, unsaved, self.plugs)
+        self.depot = DepotMemory(has_chargers=bool(scenario.depot.chargers))
+        self.vehicles = Fleet(scenario, now_min, unsaved, self.plugs, self.depot)
         self.stations = Stations(scenario.stations, unsaved)
         self.solves = Solves()
         first_update_min = policy.next_update_min(scenario.day.start, now_min)
@@ -128,6 +130,15 @@ class State:
         """The first working day after this one that is not in the past."""
         after = max(self.day + timedelta(days=1), self.today)
         return self.later_days.scenario.day.first_working(after)
+
+    @property
+    def refills_at_once(self) -> bool:
+        """Whether a van is full as soon as it is at the depot, as in the paper."""
+        return self.scenario.depot.chargers is None
+
+    def minutes_to(self, day: date) -> float:
+        """Return what to add to a time of that day to have it on this day's clock."""
+        return 24 * 60.0 * (day - self.day).days
 
     @property
     def has_begun(self) -> bool:

@@ -41,6 +41,7 @@ class Tracking:
     jumps: tuple[Fix, ...] = ()  # Reports in a row that agree with each other, but not its fix.
     far_off_reports: int = 0  # in a row
     is_plugged_in: bool | None = None  # None if its last report did not say.
+    is_not_charging: bool = False  # It has gained nothing in its turn at the depot.
 
     def count_drive(self, trip: Trip, fix: Fix, place: XY, to_go: float) -> float:
         """Count the drive from its last fix to this place, and return the km."""
@@ -52,6 +53,13 @@ class Tracking:
 
     def note_plug(self, is_plugged_in: bool | None) -> None:
         self.is_plugged_in = is_plugged_in
+
+    def note_not_charging(self) -> None:
+        self.is_not_charging = True
+
+    def await_gain(self, fix: Fix | None) -> None:
+        """Count its gain of range at the depot afresh: from this fix, or else from the next."""
+        self.last_range_gain, self.is_not_charging = fix, False
 
     def end_leg(self) -> None:
         self.leg_progress = None
@@ -71,4 +79,4 @@ class Tracking:
         self.heard_min, self.jumps = now_min, ()
         best_km = self.last_range_gain.range_km if self.last_range_gain else -math.inf
         if is_at_depot and fix.range_km >= best_km + RESOLUTION_KM:
-            self.last_range_gain = fix
+            self.await_gain(fix)

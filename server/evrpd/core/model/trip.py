@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 from evrp_model.geo.polyline import Polyline
 from evrp_model.geo.projection import Projection
+from evrp_model.hills import Heights
 from evrp_model.labels import stop_labels
 from evrp_model.timing import Curve
 from evrp_proto.v1 import vehicle_pb2 as wire
@@ -19,7 +20,7 @@ from evrp_proto.v1.assignment_pb2 import (
     StopKind,
 )
 from evrp_proto.v1.common_pb2 import Telemetry
-from evrp_proto.values import XY, Timebase, curve_of, duration_min, kind_name, xy
+from evrp_proto.values import XY, Timebase, curve_of, duration_min, heights_of, kind_name, xy
 
 # The events that may follow each kind of event. A trip starts as if it had finished at stop 0.
 NEXT_EVENTS: Mapping[wire.EventKind.ValueType, tuple[wire.EventKind.ValueType, ...]] = {
@@ -48,6 +49,7 @@ class Visit(NamedTuple):
     curve: Curve
     hold_min: float
     weight_kg: float
+    heights: Heights = ()  # of the way, if hills count
 
     @classmethod
     def of(cls, stop: Stop, origin: XY | None, time: Timebase, ground: Projection) -> Self:
@@ -69,11 +71,16 @@ class Visit(NamedTuple):
             curve_of(charge) if stop.kind == STOP_KIND_CHARGE else (),
             time.minutes(stop.hold_until),
             stop.weight_kg,
+            heights_of(leg) if leg.heights else (),
         )
 
     @property
     def is_order(self) -> bool:
         return self.kind in (STOP_KIND_DELIVERY, STOP_KIND_PICKUP)
+
+    @property
+    def gain_kg(self) -> float:
+        return self.weight_kg if self.kind == STOP_KIND_PICKUP else -self.weight_kg
 
 
 @dataclass(frozen=True, slots=True)

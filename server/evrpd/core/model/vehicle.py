@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, fields
 from functools import wraps
 from typing import Concatenate, ParamSpec
 
+from evrp_model.depot_turns import DepotTurn, range_after
 from evrp_model.plan import Route
 from evrp_model.scenario import VehicleType
 from evrp_proto.v1 import vehicle_pb2 as wire
-from evrp_proto.values import XY
+from evrp_proto.values import XY, Timebase, set_curve
 from evrpd.core.model.consumption import BLIND_KM, RESOLUTION_KM, ConsumptionEstimate
 from evrpd.core.model.guard_memory import GuardMemory, RouteProblem
 from evrpd.core.model.link import Link
@@ -28,9 +29,10 @@ class Readings:
     of the vehicle's record is.
     """
 
-    fix: Fix  # At the depot and full, until it reports.
+    fix: Fix  # At the depot with the scenario's range, until it reports.
     estimate: ConsumptionEstimate = field(default_factory=ConsumptionEstimate)
     has_reported: bool = False
+    is_range_known: bool = False  # It has told its range, on this day or an earlier one.
     reports_set_aside: int = 0
 
 
@@ -56,6 +58,7 @@ class VehicleRecord(Readings):
     recalls: int = 0  # How often it was made to forget its trip, and start afresh at the depot.
     repaired: tuple[float, ...] = ()  # The times of the breakdowns that it is back from.
     accepted_problems: frozenset[RouteProblem] = frozenset()  # A solve has left them as they are.
+    depot_turns: tuple[DepotTurn, ...] = ()  # Those of the whole day, as it was told them.
 
 
 def _journalled(
@@ -108,6 +111,16 @@ class Vehicle(VehicleRecord):
         is_willing = not (self.link.refuses_all or self.is_out_of_action)
         return self.link.is_in_contact and self.offer is None and is_willing
 
+    @property
+    def is_at_depot(self) -> bool:
+        """Whether it is in action, and has not set out on a trip."""
+        return not (self.is_out_of_action or (self.trip and self.trip.events))
+
+    def range_at(self, at_min: float) -> float:
+        """Return its last known range, with what its turns at the depot add by this time."""
+        turns = self.depot_turns if self.depot_turns and self.is_at_depot else ()
+        return range_after(turns, self.fix.range_km, self.fix.at_min, at_min)
+
     def free_from(self, at_min: float) -> float:
         """Return the first time from `at_min` on at which it is not paused."""
         return at_min if self.pause_min is None else max(at_min, self.pause_min)
@@ -121,8 +134,22 @@ class Vehicle(VehicleRecord):
 
     def to_wire(self) -> wire.Vehicle:
         return wire.Vehicle(
-            id=self.id, capacity_kg=self.kind.capacity_kg, full_range_km=self.kind.range_km
+            id=self.id,
+            capacity_kg=self.kind.capacity_kg,
+            full_range_km=self.kind.range_km,
+            battery_kwh=self.kind.battery_kwh or 0.0,
+            mass_kg=self.kind.mass_kg or 0.0,
         )
+
+    def depot_turns_to_wire(self, time: Timebase, now_min: float) -> wire.DepotCharging:
+        """Return the turns at the depot that have not ended."""
+        message = wire.DepotCharging()
+        for turn in (turn for turn in self.depot_turns if turn.unplug_min > now_min):
+            times = {"plug_at": time.stamp(turn.plug_min), "unplug_at": time.stamp(turn.unplug_min)}
+            entry = message.turns.add(charger_id=turn.charger, plug=turn.plug, **times)
+            entry.charge.to_range_km = turn.to_km
+            set_curve(entry.charge, turn.curve)
+        return message
 
     # Reports
 
@@ -130,7 +157,8 @@ class Vehicle(VehicleRecord):
         """Take what a report says. A new consumption is journalled, and makes a check due."""
         has_changed = estimate.consumption != self.estimate.consumption
         self.fix, self.estimate, self.has_reported = fix, estimate, True
-        self.tracking.note_believed(fix, now_min, is_at_depot=self.trip is None)
+        self.is_range_known = True
+        self.tracking.note_believed(fix, now_min, is_at_depot=self.is_at_depot)
         if has_changed:
             self.guard.make_check_due()
             self.on_change(self)
@@ -139,8 +167,14 @@ class Vehicle(VehicleRecord):
         """Count a report that was not believed."""
         self.reports_set_aside += 1
 
-    def set_range(self, range_km: float) -> None:
-        self.fix = self.fix._replace(range_km=range_km)
+    def set_range(self, range_km: float, now_min: float) -> None:
+        """Take the range that it has now at the depot, so that no past turn is added to it."""
+        at_min = max(self.fix.at_min, now_min) if self.depot_turns else self.fix.at_min
+        self.fix, self.is_range_known = self.fix._replace(at_min=at_min, range_km=range_km), True
+
+    @_journalled
+    def set_depot_turns(self, turns: Iterable[DepotTurn]) -> None:
+        self.depot_turns = tuple(turns)
 
     def take_as_charged(self, range_km: float) -> None:
         """Assume this range after a charge that the vehicle reports but its display does not."""
@@ -234,7 +268,7 @@ class Vehicle(VehicleRecord):
         self.trips_finished += 1
         self.ready_min, self.accepted_problems = ready_min, frozenset()
         self.link.forget_refusals()
-        self.tracking.last_range_gain = self.fix
+        self.tracking.await_gain(self.fix)
 
     @_journalled
     def recall(self) -> None:
@@ -264,12 +298,13 @@ class Vehicle(VehicleRecord):
         self.down_min = at_min
 
     @_journalled
-    def repair(self, at_min: float, depot: XY, turnaround_min: float) -> None:
-        """Put a vehicle that was out of action back at the depot, with a full battery."""
+    def repair(self, at_min: float, depot: XY, turnaround_min: float, range_km: float) -> None:
+        """Put a vehicle that was out of action back at the depot, with this range."""
         if self.down_min is not None:
             self.repaired += (self.down_min,)
         self.down_min, self.stranded, self.pause_min = None, False, None
-        self.fix, self.has_reported = Fix(at_min, depot, self.kind.range_km), False
+        self.fix, self.has_reported = Fix(at_min, depot, range_km), False
+        self.tracking.await_gain(None)
         self.estimate, self.ready_min = self.estimate.learned(), at_min + turnaround_min
 
     # From one day, or one run of the daemon, to the next
@@ -290,6 +325,20 @@ class Vehicle(VehicleRecord):
             self.down_min = None if old.down_min is None else old.down_min + shift_min
             range_km = min(old.fix.range_km, self.kind.range_km)
             self.fix = old.fix._replace(at_min=old.fix.at_min + shift_min, range_km=range_km)
+
+    @_journalled
+    def keep_charge_of(self, old: "Vehicle", shift_min: float, now_min: float) -> None:
+        """Take over from the day before its range, and the turn at the depot that it is on."""
+        range_km = min(old.range_at(now_min - shift_min), self.kind.range_km)
+        self.fix = self.fix._replace(at_min=now_min, range_km=range_km)
+        self.is_range_known = True
+        self.depot_turns = tuple(
+            turn._replace(
+                plug_min=turn.plug_min + shift_min, unplug_min=turn.unplug_min + shift_min
+            )
+            for turn in old.depot_turns
+            if turn.plug_min <= now_min - shift_min < turn.unplug_min
+        )
 
     @_journalled
     def restore(self, record: VehicleRecord) -> None:

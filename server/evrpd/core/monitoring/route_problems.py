@@ -139,7 +139,7 @@ def _is_held_wrongly(state: State, vehicle: Vehicle, trip: Trip) -> bool:
 def shortfall_km(vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta]) -> float:
     """Return how far the range will fall below the reserve on the way to the stops ahead, or 0."""
     reserve_km, ahead = vehicle.kind.reserve_km, etas[not trip.is_driving :]
-    missing_km = reserve_km - min((eta.arrival_range_km for eta in ahead), default=math.inf)
+    missing_km = reserve_km - min((eta.lowest_range_km for eta in ahead), default=math.inf)
     return missing_km if missing_km > min(reserve_km, TOLERANCE_KM) + SLACK_KM else 0.0
 
 
@@ -165,6 +165,10 @@ def _spare_charges(
     for index in range(trip.reached, len(visits)):
         if visits[index].kind != STOP_KIND_CHARGE:
             continue
+        if visits[index].heights:
+            if _spare_km_on_hills(vehicle, trip, etas[index - first :]) >= SPARE_MARGIN_KM:
+                yield RouteProblem(SPARE, visits[index].id)
+            continue
         place, range_km = vehicle.fix.place, vehicle.fix.range_km
         if index > first:
             place, range_km = visits[index - 1].place, etas[index - 1 - first].leave_range_km
@@ -181,3 +185,14 @@ def _spare_charges(
             km *= 1 + SPARE_MARGIN_SHARE
         if range_km - km * vehicle.consumption >= vehicle.kind.reserve_km + SPARE_MARGIN_KM:
             yield RouteProblem(SPARE, visits[index].id)
+
+
+def _spare_km_on_hills(vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta]) -> float:
+    """Return what the vehicle would keep over its reserve, if it passed the first of the stops."""
+    added_km, lowest_km, km = etas[0].leave_range_km - etas[0].arrival_range_km, math.inf, 0.0
+    for eta in etas[1:]:
+        lowest_km, km = min(lowest_km, eta.lowest_range_km), km + trip.visits[eta.number].km
+        if trip.visits[eta.number].kind == STOP_KIND_CHARGE:
+            break
+    margin_km = SPARE_MARGIN_SHARE * (km + abs(vehicle.fix.range_km - etas[0].arrival_range_km))
+    return lowest_km - added_km - margin_km - vehicle.kind.reserve_km

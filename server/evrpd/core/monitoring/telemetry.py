@@ -11,10 +11,12 @@ from evrp_proto.values import XY, lies_on, xy
 from evrpd.core.model import consumption
 from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command, Log
+from evrpd.core.model.eta import climb_km
 from evrpd.core.model.state import State
 from evrpd.core.model.tracking import Fix
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
+from evrpd.core.monitoring import depot_turns
 from evrpd.core.monitoring.far_off import is_far_off
 
 CLOCK_SKEW_MIN = 1.0
@@ -86,13 +88,14 @@ def on_event_reading(
     if event.outcome != wire.OUTCOME_DONE or is_reckoned or vehicle.estimate.shown_km != shown_km:
         return commands
     shows_no_gain = had_km <= trip.events[-1].at.range_km + consumption.RESOLUTION_KM
+    is_refilled = visit.kind == STOP_KIND_DEPOT and state.refills_at_once
     if shows_no_gain:
         if (
             visit.kind == STOP_KIND_CHARGE
             and visit.to_range_km > had_km + vehicle.estimate.blind_km
         ):
             vehicle.take_as_charged(visit.to_range_km)
-        elif visit.kind == STOP_KIND_DEPOT and (vehicle.estimate.is_blind or shown_km is None):
+        elif is_refilled and (vehicle.estimate.is_blind or shown_km is None):
             vehicle.take_as_charged(vehicle.kind.range_km)
     return commands
 
@@ -128,13 +131,17 @@ def _believe(
 ) -> list[Command]:
     """Make the report the vehicle's fix, and learn from its range."""
     fix, trip, was = vehicle.fix, vehicle.trip, vehicle.estimate
-    progress_km, moved_km, to_go = 0.0, 0.0, 1.0
+    progress_km, moved_km, to_go, expected_km = 0.0, 0.0, 1.0, vehicle.range_at(at_min)
     if trip and trip.is_driving:
         visit, before = trip.visits[trip.index], trip.share_to_go(fix.place, fix.to_go)
         expected = before - (at_min - fix.at_min) / (visit.drive_min or math.inf)
         to_go = trip.share_to_go(place, expected)
         progress_km = visit.km * (before - to_go)
         moved_km = vehicle.tracking.count_drive(trip, fix, place, to_go)
+        if visit.heights:
+            climbed_km = climb_km(vehicle, trip, before, to_go)
+            moved_km += climbed_km / was.consumption
+            was = was.after_climb(climbed_km, progress_km, vehicle.kind.range_km)
     if shown_km is not None:
         shown_km = min(max(shown_km, 0.0), vehicle.kind.range_km)
         percent_km = 0.0 if report.HasField("range_km") else vehicle.kind.range_km / 100
@@ -143,8 +150,9 @@ def _believe(
     if shown_km is not None and report.range_is_estimated:
         estimate, range_km, is_estimated = was._replace(mark_km=None), shown_km, True
     else:
-        reading = consumption.read(was, fix.range_km, shown_km, progress_km, moved_km)
+        reading = consumption.read(was, expected_km, shown_km, progress_km, moved_km)
         estimate, range_km, is_estimated = reading
+        range_km = min(range_km, vehicle.kind.range_km)
     vehicle.believe(Fix(at_min, place, range_km, is_estimated, to_go), estimate, state.now_min)
     is_plugged_in = report.is_plugged_in if report.HasField("is_plugged_in") else None
     if is_plugged_in != vehicle.tracking.is_plugged_in:
@@ -153,6 +161,8 @@ def _believe(
     if estimate.is_blind and not was.is_blind:
         text = f"{vehicle.id} drives, but shows no new range. The centre now estimates it."
         return [state.alert(AlertKind.RANGE_ESTIMATED, text, vehicle.id)]
+    if state.depot.has_chargers and vehicle.is_at_depot:
+        return depot_turns.on_reading(state, vehicle, expected_km)
     return []
 
 

@@ -10,13 +10,23 @@ from evrp_model.timing import Curve, charge_min, stop_done_min
 from evrp_proto.v1 import assignment_pb2 as wire
 from evrp_proto.v1.common_pb2 import Details, Geographic
 from evrp_proto.v1.vehicle_pb2 import CentreMessage
-from evrp_proto.values import details_message, duration, position, set_duration, set_position, xy
+from evrp_proto.values import (
+    details_message,
+    duration,
+    position,
+    set_curve,
+    set_duration,
+    set_heights,
+    set_position,
+    xy,
+)
 from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command, Log, Send
 from evrpd.core.model.eta import is_drivable
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
+from evrpd.core.monitoring import depot_turns
 from evrpd.core.monitoring.plug_turns import claims_of_trip, is_promised_to_others
 from evrpd.core.monitoring.route_problems import shortfall_km, without_room
 
@@ -95,29 +105,46 @@ def offer_booked_trip(
 ) -> list[Command]:
     """Send a vehicle at the depot its next trip of the morning plan, if it has one.
 
-    If it cannot drive that as planned, it is queued for the guard to refit its trips. A trip
-    that `is_refitted` may use the reserve, as no better one was found.
+    A trip waits for the van's turn at the depot's plugs. If the van cannot drive it as planned, it
+    is queued for the guard to refit its trips. A trip that `is_refitted` may use the reserve, as no
+    better one was found, and so may one that has been refitted too often.
     """
+    commands: list[Command] = []
     while vehicle.booked and vehicle.trip is None and vehicle.can_be_asked:
         names = vehicle.booked[0].order_ids()
         route = vehicle.booked[0].without({n for n in names if not state.is_for(n, vehicle.id)})
         if not route.order_ids():
             vehicle.book(vehicle.booked[1:])
             continue
+        commands += depot_turns.refresh(state, vehicle)
+        if depot_turns.awaits_charge(state, vehicle, route):
+            break
         assignment = draft(state, vehicle, route, max(state.now_min, state.scenario.day.start))
-        trip = Trip.of(assignment, state.time, state.ground)
-        if why := _misfit(state, vehicle, trip, is_refitted):
-            if vehicle.guard.refits >= MAX_REFITS:
-                return give_up_booked_trips(state, vehicle, why)
+        trip, is_last_try = (
+            Trip.of(assignment, state.time, state.ground),
+            vehicle.guard.refits >= MAX_REFITS,
+        )
+        if why := _misfit(state, vehicle, trip, is_refitted or is_last_try):
+            if is_last_try:
+                return commands + give_up_booked_trips(state, vehicle, why)
             if state.has_begun:  # Until then it may be charging.
                 state.guard_queue.add(vehicle.id)
-            return []
-        commands = offer(state, vehicle, trip, route.order_ids())
+            break
+        commands += offer(state, vehicle, trip, route.order_ids())
         vehicle.book(vehicle.booked[1:])
         vehicle.guard.make_check_due()
         vehicle.guard.forget_refits()
-        return commands
-    return []
+        break
+    return commands
+
+
+def offer_charged_trips(state: State) -> list[Command]:
+    """Send the trips that have waited for the depot's plugs, once a turn ends or one is due."""
+    if state.now_min < state.depot.next_min:
+        return []
+    state.depot.make_stale()
+    waiting = list(state.vehicles.working.values())
+    return [command for vehicle in waiting for command in offer_booked_trip(state, vehicle)]
 
 
 def _misfit(state: State, vehicle: Vehicle, trip: Trip, may_use_reserve: bool) -> str | None:
@@ -198,6 +225,7 @@ def _fill(
     leg = stop.leg
     leg.distance_km, minutes = planned.stated_leg or scenario.leg(origin, place)
     set_duration(leg.duration, minutes)
+    set_heights(leg, planned.heights or ())
     set_position(leg.path.add(), origin.x, origin.y, ground)
     for lat, lon in planned.road:
         leg.path.add(geographic=Geographic(lat=lat, lon=lon))
@@ -210,10 +238,8 @@ def _fill_charge(charge: wire.Charge, planned: plan.Stop, curve: Curve) -> float
     """Fill in how far and how fast a stop charges, and return its minutes of charging."""
     added_km = planned.charged_km or 0.0
     minutes = charge_min(planned.range_km - added_km, planned.range_km, curve)
-    charge.to_range_km, charge.min_per_km = planned.range_km, curve[0][1]
-    if len(curve) > 1:
-        for from_km, min_per_km in curve:
-            charge.curve.add(from_range_km=from_km, min_per_km=min_per_km)
-        if minutes > 0:
-            charge.min_per_km = minutes / added_km
+    charge.to_range_km = planned.range_km
+    set_curve(charge, curve)
+    if len(curve) > 1 and minutes > 0:
+        charge.min_per_km = minutes / added_km
     return minutes

@@ -112,7 +112,8 @@ def reinstate(state: State, vehicle: Vehicle) -> list[Command]:
     if vehicle.is_out_of_action:
         commands += bring_back(state, vehicle) + _recall(state, vehicle)
         depot, at_min = state.scenario.depot, max(state.now_min, vehicle.fix.at_min)
-        vehicle.repair(at_min, (depot.x, depot.y), depot.turnaround_min)
+        range_km = vehicle.kind.range_km if state.refills_at_once else vehicle.fix.range_km
+        vehicle.repair(at_min, (depot.x, depot.y), depot.turnaround_min, range_km)
     vehicle.set_withdrawn(False)
     for name, record in list(state.orders.items()):
         if record.is_unplaceable and record.state == order_pb2.ORDER_STATE_WAITING:

@@ -3,13 +3,14 @@
 It also takes stale stops off a route, and puts pinned orders on one.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import islice
 
 from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command, Log, RepairRoutes
 from evrpd.core.model.consumption import RESOLUTION_KM
-from evrpd.core.model.eta import SLACK_KM, StopEta, is_drivable
+from evrpd.core.model.eta import SLACK_KM, StopEta, drain_to, is_drivable
 from evrpd.core.model.solve import GuardBaseline, GuardSolve
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
@@ -31,6 +32,7 @@ from evrpd.core.planning import refitting
 from evrpd.core.planning.snapshot import snapshot_to_repair
 
 MOST_AT_ONCE = 200  # vehicles, so that each solve is short
+DRY_STEPS = 1 << 20  # along a leg, among which the place is found where a vehicle will run dry
 
 
 def begin_repair(state: State) -> list[Command]:
@@ -76,7 +78,7 @@ def accept_problems(state: State, solve: GuardSolve, vehicle: Vehicle, trip: Tri
 
 def _baseline(state: State, vehicle: Vehicle, trip: Trip) -> GuardBaseline:
     etas = state.etas(vehicle, trip)
-    ranges_km = {eta.number: eta.arrival_range_km for eta in etas[not trip.is_driving :]}
+    ranges_km = {eta.number: eta.lowest_range_km for eta in etas[not trip.is_driving :]}
     return GuardBaseline(problems_of(state, vehicle, trip, etas), vehicle.consumption, ranges_km)
 
 
@@ -143,13 +145,18 @@ def _late_alert(state: State, vehicle: Vehicle, name: str, late_min: float) -> L
 
 def _stranding_alert(state: State, vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta]) -> Log:
     """Raise an alert that says where the vehicle will run out of range."""
-    consumption, fix = vehicle.consumption, vehicle.fix
-    last = next(eta for eta in etas if eta.arrival_range_km < -SLACK_KM)
-    visit = trip.visits[last.number]
-    missing_km = -last.arrival_range_km / consumption
-    km = sum(trip.visits[eta.number].km for eta in etas[1 : 1 + etas.index(last)])
-    km += trip.is_driving and trip.share_to_go(fix.place, fix.to_go) * trip.visits[trip.index].km
-    back = min(1.0, missing_km / visit.km) if visit.km else 0.0
+    fix = vehicle.fix
+    number, last = next(pair for pair in enumerate(etas) if pair[1].lowest_range_km < -SLACK_KM)
+    visit, is_on_it = trip.visits[last.number], trip.is_driving and number == 0
+    to_go = trip.share_to_go(fix.place, fix.to_go) if trip.is_driving else 0.0
+    km = to_go * trip.visits[trip.index].km + sum(
+        trip.visits[e.number].km for e in etas[1 : number + 1]
+    )
+    from_to_go, range_km = (
+        (to_go, fix.range_km) if is_on_it else (1.0, etas[number - 1].leave_range_km)
+    )
+    back = _share_left_when_dry(vehicle, trip, last.number, from_to_go, range_km)
+    missing_km = back * visit.km
     why = "as it refuses a new route" if vehicle.link.refusals else "and no station can save it"
     text = (
         f"{vehicle.id} will run out of range, {why}. With "
@@ -157,3 +164,15 @@ def _stranding_alert(state: State, vehicle: Vehicle, trip: Trip, etas: Sequence[
         f"to about {state.ground.shown(visit.way.at(1 - back))}."
     )
     return state.alert(AlertKind.WILL_STRAND, text, vehicle.id)
+
+
+def _share_left_when_dry(
+    vehicle: Vehicle, trip: Trip, index: int, to_go: float, range_km: float
+) -> float:
+    """Return how much of the leg to a stop is left when a vehicle with this range runs out."""
+
+    def is_dry(step: int) -> bool:
+        drain = drain_to(vehicle, trip, index, to_go, to_go * (1 - step / DRY_STEPS))
+        return drain.lowest_range(range_km, vehicle.kind.range_km) < 0
+
+    return to_go * (1 - bisect_left(range(DRY_STEPS), True, key=is_dry) / DRY_STEPS)

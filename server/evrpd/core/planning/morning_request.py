@@ -9,6 +9,7 @@ from evrpd.core.model.commands import PlanMorning
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.state import State
 from evrpd.core.planning.reservations import reservations_for_solve
+from evrpd.core.views.charging_list import ranges_at
 from evrpd.core.views.standing_plan import standing_trips
 
 
@@ -22,7 +23,8 @@ def morning_request(
 ) -> PlanMorning:
     """Build the request to plan a day for these vehicles and orders.
 
-    A van that has the night before it is taken to be full.
+    A van that has the night before it starts with what the depot's chargers can give it. Without
+    them, it has the scenario's range for the day's start.
     """
     scenario = state.scenario
     start_min = max(scenario.day.start, state.now_min + state.settings.morning_solve_min)
@@ -30,19 +32,29 @@ def morning_request(
         scenario = state.later_days.scenario.model_copy(update={"travel": _travel(state)})
         start_min = scenario.day.start
     kinds, parked = scenario.vehicles, []
+    loaded = {record.pin for record in records if record.pin}
+    first = vehicle_ids if len(vehicle_ids) < len(kinds) else loaded
+    charged_km = (
+        {}
+        if scenario.depot.chargers is None
+        else ranges_at(state, start_min + state.minutes_to(day), first)
+    )
     for name in vehicle_ids:
-        vehicle, range_km, time_min = state.vehicles.get(name), kinds[name].range_km, start_min
+        vehicle, range_km, time_min = state.vehicles.get(name), kinds[name].start_km, start_min
         if vehicle and day == state.day:
             time_min = vehicle.free_from(max(start_min, vehicle.ready_min))
             if state.is_on_wall_clock and state.has_begun:
                 range_km = vehicle.fix.range_km
+        range_km = min(charged_km.get(name, range_km), kinds[name].range_km)
         use = vehicle.consumption if vehicle else 1.0
         parked.append(
             Parked.model_construct(vehicle=name, range_km=range_km, time=time_min, consumption=use)
         )
     reservations = None
     if day == state.day:
-        reservations = reservations_for_solve(state, lambda claim: claim.vehicle_id in vehicle_ids)
+        reservations = reservations_for_solve(
+            state, lambda claim: claim.vehicle_id in vehicle_ids, vehicle_ids
+        )
     changes = {
         "orders": tuple(record.order.model_copy(update={"release": None}) for record in records),
         "stations": tuple(s for s in scenario.stations if s.id not in state.stations.closed),
@@ -58,6 +70,5 @@ def morning_request(
 
 
 def _travel(state: State) -> Travel:
-    return state.later_days.scenario.travel.model_copy(
-        update={"roads": state.scenario.travel.roads}
-    )
+    maps = state.scenario.travel
+    return state.later_days.scenario.travel.with_maps(maps.roads, maps.elevation)

@@ -1,6 +1,6 @@
 """The reservations of plugs that a solve has to respect."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator
 
 from evrp_model.scenario import Reservation
 from evrpd.core.model.plugs import Claim
@@ -13,12 +13,15 @@ CHANGEOVER_MIN = 1.0
 
 
 def reservations_for_solve(
-    state: State, is_replanned: Callable[[Claim], bool], gap_min: float = 0.0
+    state: State,
+    is_replanned: Callable[[Claim], bool],
+    parked: Container[str],
+    gap_min: float = 0.0,
 ) -> tuple[Reservation, ...] | None:
-    """Return the reservations at the open stations, or None if there are none.
+    """Return the reservations at the open stations and at the depot, or None if there are none.
 
     One that `is_replanned` names its van, which may then use it or give it up. The others end
-    `gap_min` late.
+    `gap_min` late. The `parked` vans, which the solve may send out, hold no plug at the depot.
     """
     plug_turns.refresh(state)
     held = []
@@ -43,4 +46,17 @@ def reservations_for_solve(
                     vehicle=vehicle,
                 )
             )
-    return tuple(held) or None
+    return (*held, *_at_the_depot(state, parked)) or None
+
+
+def _at_the_depot(state: State, parked: Container[str]) -> Iterator[Reservation]:
+    """Yield the firm turns. Any other gives way to a session that a trip needs."""
+    for vehicle in state.vehicles.values() if state.depot.has_chargers else ():
+        for turn in vehicle.depot_turns if vehicle.id not in parked else ():
+            if turn.is_firm and turn.unplug_min > state.now_min:
+                yield Reservation.model_construct(
+                    station=turn.charger,
+                    plug_min=turn.plug_min,
+                    unplug_min=turn.unplug_min,
+                    at_depot=True,
+                )

@@ -25,7 +25,7 @@ from evrpd.core.monitoring.route_problems import (
     problems_of,
     without_room,
 )
-from evrpd.core.operations.assignments import STOP_KINDS, draft, offer
+from evrpd.core.operations.assignments import STOP_KINDS, draft, offer, offer_booked_trip
 from evrpd.core.operations.order_intake import leave_unserved
 from evrpd.core.planning.guard import accept_problems
 from evrpd.core.planning.trip_cost import is_idle_change_of_charging, trip_cost
@@ -129,7 +129,8 @@ def _send(state: State, solve: RouteSolve, route: Route, figures: _UpdateFigures
         else:
             state.call_for_update()
         return []
-    if not is_drivable(etas := state.etas(vehicle, new)):
+    is_charging_first = old is None and _depends_on_the_depot(state, route)
+    if not (is_drivable(etas := state.etas(vehicle, new)) or is_charging_first):
         return []
     first = snapshot.anchors[vehicle.id].stops_done if old else 0
     if any(without_room(state, vehicle, new, first)):  # Its load has changed during the solve.
@@ -138,6 +139,11 @@ def _send(state: State, solve: RouteSolve, route: Route, figures: _UpdateFigures
     figures.changes.append(_change(vehicle, old, new))
     figures.new_orders += sum(n in state.orders.waiting and n in snapshot.waiting for n in names)
     figures.extra_cost += trip_cost(state, vehicle, new) - trip_cost(state, vehicle, old)
+    if is_charging_first:
+        vehicle.book([route])
+        for name in names:
+            state.orders.assign(name, vehicle.id)
+        return offer_booked_trip(state, vehicle)
     if old:
         anchor = snapshot.anchors[vehicle.id]
         was, now = old.visits[anchor.number].place, new.visits[anchor.number].place
@@ -156,6 +162,11 @@ def _send(state: State, solve: RouteSolve, route: Route, figures: _UpdateFigures
     else:
         vehicle.guard.note_checked(vehicle.fix)
     return commands
+
+
+def _depends_on_the_depot(state: State, route: Route) -> bool:
+    """Whether a new trip is booked first, so that the van's turns give it the planned range."""
+    return state.depot.has_chargers and any(s.charger or s.kind == "charge" for s in route.stops)
 
 
 def _has_problems(state: State, vehicle: Vehicle) -> bool:

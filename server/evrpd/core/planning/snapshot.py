@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from evrp_model.scenario import Order, Parked, Point, Underway
+from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
 from evrp_proto.values import XY
 from evrpd.core.model.anchors import Anchor, before_plugging_in, find_anchor
 from evrpd.core.model.commands import Command, Replan, Yield
-from evrpd.core.model.eta import SLACK_KM, is_drivable
+from evrpd.core.model.eta import SLACK_KM, StopEta, is_drivable
 from evrpd.core.model.plugs import Claim
 from evrpd.core.model.solve import PolicySolve, Snapshot, SnapshotBuilder
 from evrpd.core.model.state import State
@@ -20,6 +21,7 @@ from evrpd.core.operations.assignments import orders_on
 from evrpd.core.planning.reservations import CHANGEOVER_MIN, reservations_for_solve
 
 BATCH = 25  # vehicles in one step, so that a large fleet keeps no report waiting
+ROUNDING_KM = 1e-9
 
 
 def ask_policy(state: State) -> list[Command]:
@@ -115,7 +117,7 @@ def _finished(state: State, builder: SnapshotBuilder) -> Snapshot:
     gap_min = CHANGEOVER_MIN if builder.is_for_guard else 0.0
     scenario = state.scenario.model_copy(
         update={
-            "reservations": reservations_for_solve(state, is_replanned, gap_min),
+            "reservations": reservations_for_solve(state, is_replanned, parked, gap_min),
             "now": max(builder.effective_min, 0.0),  # It may be the evening before.
             "orders": (*held.values(), *new),
             "stations": tuple(stations),
@@ -147,7 +149,8 @@ def _may_go_out(state: State, vehicle: Vehicle) -> bool:
 def _parked(vehicle: Vehicle, effective_min: float) -> Parked:
     return Parked.model_construct(
         vehicle=vehicle.id,
-        range_km=vehicle.fix.range_km,
+        range_km=vehicle.range_at(effective_min),
+        stays_unplugged=vehicle.tracking.is_not_charging or None,
         time=vehicle.free_from(max(effective_min, vehicle.ready_min)),
         consumption=vehicle.consumption,
     )
@@ -172,7 +175,7 @@ def _underway(
     must_turn = not is_drivable(etas[:1])
     cannot_turn = (vehicle.link.refusals and not must_turn) or state.scenario.travel.rounding
     may_turn = (is_for_guard or state.settings.policy.may_turn) and not cannot_turn
-    anchor = find_anchor(trip, etas, effective_min, consumption, may_turn=may_turn)
+    anchor = find_anchor(trip, etas, effective_min, vehicle, may_turn=may_turn)
     if anchor is None:
         return None
     if kept := [eta for eta in etas if eta.number in to_move and eta.number < anchor.stops_done]:
@@ -184,9 +187,10 @@ def _underway(
         anchor = anchor._replace(time_min=earliest_min)
     if (free_min := vehicle.free_from(anchor.time_min)) > anchor.time_min:
         anchor = anchor._replace(time_min=free_min, heading=None)
-    on_the_way_km = [eta.arrival_range_km for eta in etas if eta.number < anchor.stops_done]
+    on_the_way_km = [eta.lowest_range_km for eta in etas if eta.number < anchor.stops_done]
     if min([anchor.range_km, *on_the_way_km]) < -SLACK_KM:
         return None  # It will not get that far, so no route from there can help.
+    range_km = anchor.range_km + _tolerated_km(vehicle, trip, etas, anchor)
     load_kg = then_kg = trip.load_kg(anchor.stops_done)
     names = (name for name in trip.orders_from(anchor.stops_done) if state.is_for(name, vehicle.id))
     orders, todo = [state.orders[name].order for name in names], []
@@ -206,7 +210,7 @@ def _underway(
     at_anchor = Underway.model_construct(  # Sums of valid inputs may pass a file's limits.
         vehicle=vehicle.id,
         time=anchor.time_min,
-        range_km=min(max(anchor.range_km, 0.0), vehicle.kind.range_km),
+        range_km=min(max(range_km, 0.0), vehicle.kind.range_km),
         load_kg=load_kg,
         todo=tuple(todo),
         heading=heading,
@@ -216,6 +220,18 @@ def _underway(
         has_next_trip=bool(vehicle.booked) or vehicle.id in state.orders.waiting_pins.values(),
     )
     return at_anchor, anchor
+
+
+def _tolerated_km(vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta], anchor: Anchor) -> float:
+    """Return by how much the vehicle misses its reserve at its next station, if that is tolerated.
+
+    The solver is told of that much more. Or it would take the reserve as lost, and spend all of it.
+    """
+    ahead = (eta for eta in etas if eta.number >= anchor.stops_done)
+    station = next((e for e in ahead if trip.visits[e.number].kind == STOP_KIND_CHARGE), None)
+    if station is None or not vehicle.kind.reserve_km or shortfall_km(vehicle, trip, etas):
+        return 0.0
+    return max(0.0, vehicle.kind.reserve_km + ROUNDING_KM - station.lowest_range_km)
 
 
 def _insert_on_the_way(state: State, start: XY, orders: list[Order], new: Order) -> None:

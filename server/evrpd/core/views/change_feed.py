@@ -146,6 +146,7 @@ def _status_key(state: State, vehicle: Vehicle) -> tuple[object, ...]:
         *(vehicle.fix, vehicle.last_event, vehicle.version, vehicle.versions_sent),
         *(vehicle.offer is None, vehicle.has_work, vehicle.down_min),
         *(vehicle.link.connected, vehicle.link.silent, vehicle.reports_set_aside),
+        [turn for turn in vehicle.depot_turns if turn.unplug_min > state.now_min],
         *(
             vehicle.is_withdrawn,
             vehicle.free_from(state.now_min) > state.now_min and vehicle.pause_min,

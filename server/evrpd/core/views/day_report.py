@@ -8,6 +8,7 @@ from typing import Any
 import polyline
 
 from evrp_model.geo.travel import BarePoint
+from evrp_model.hills import part_of
 from evrp_model.plan import (
     Breakdown,
     Changes,
@@ -36,6 +37,7 @@ from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.telemetry import NOISE_KM
 from evrpd.core.operations.assignments import STOP_KINDS
 from evrpd.core.operations.order_holding import parcels_to_rescue
+from evrpd.core.views.depot_sessions import driven_sessions
 
 SLACK = 1e-5  # km and minutes
 KIND_NAMES = {number: name for name, number in STOP_KINDS.items()}
@@ -62,6 +64,7 @@ def day_report(state: State) -> DayReport:
             for name, record in records.items()
             if record.state != order_pb2.ORDER_STATE_DONE
         ),
+        depot_charging=driven_sessions(state, routes),
         alerts=tuple(f"{state.format_time(a.at_min)} {a.text}" for a in state.alerts),
         morning_cost=morning_cost,
         extra_cost=cost - morning_cost,
@@ -216,18 +219,21 @@ def plug_fields(visit: Visit, stay: StopEta) -> dict[str, float]:
 
 
 def leg_fields(state: State, visit: Visit, cut: Telemetry | None = None) -> dict[str, Any]:
-    """Return a plan's fields for the leg to a stop, or none if that leg is not by road.
+    """Return a plan's fields for the leg to a stop, or none if it is straight and flat.
 
     With `cut`, the leg ends early, at that report's place.
     """
     ground, way = state.ground, visit.way
     km, minutes = _straight(state, way.points[0], visit.place)
-    if not ground.is_earth or abs(km - visit.km) + abs(minutes - visit.drive_min) < SLACK:
+    is_straight = abs(km - visit.km) + abs(minutes - visit.drive_min) < SLACK
+    if not ground.is_earth or (is_straight and not visit.heights):
         return {}
     share = max(0.0, 1 - way.share_to_go(xy(cut.position, ground))) if cut else 1.0
     bends = [ground.outward(point) for point in way.until(share)[1:-1]]
     line = polyline.encode(bends, 6) if bends else None
-    return {"km": share * visit.km, "drive_min": share * visit.drive_min, "polyline": line}
+    leg = {"km": share * visit.km, "drive_min": share * visit.drive_min, "polyline": line}
+    heights = part_of(visit.heights, 0.0, share) if cut else visit.heights
+    return leg | {"heights": heights} if heights else leg
 
 
 def _straight(state: State, origin: XY, place: XY) -> tuple[float, float]:

@@ -91,7 +91,7 @@ def _stops(state: State, vehicle: Vehicle, trip: Trip) -> Iterator[Stop]:
             kind=kind,
             arrive_min=eta.arrive_min if eta.number else eta.leave_min,
             leave_min=eta.leave_min,
-            range_km=eta.arrival_range_km if kind == "depot" else eta.leave_range_km,
+            range_km=eta.arrival_range_km if kind == "depot" and eta.number else eta.leave_range_km,
             load_kg=trip.load_kg(eta.number + 1),
             **more,
         )

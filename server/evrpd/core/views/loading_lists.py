@@ -8,6 +8,7 @@ from evrp_proto.v1 import dispatch_pb2 as wire
 from evrpd.core.model.refusals import Refusal, RefusalKind
 from evrpd.core.model.state import State
 from evrpd.core.operations.order_dates import have_closed, read_date, require_open
+from evrpd.core.views.charging_list import fill_charging_list
 from evrpd.core.views.standing_plan import standing_trips, why_left
 from evrpd.core.views.status import order_status
 
@@ -27,7 +28,7 @@ def day_to_load(state: State, typed: str) -> date:
 
 
 def lists_for(state: State, day: date) -> wire.Loading:
-    """List each van's deliveries in the order of its stops, and the orders on no route."""
+    """List each van's deliveries in their order, the orders on no route, and the charging."""
     records, answer = state.orders_for(day), wire.Loading(date=str(day))
     loads: dict[str, list[str]] = {}
     for name, record in records.items():
@@ -47,4 +48,5 @@ def lists_for(state: State, day: date) -> wire.Loading:
         if record.is_open and not is_held and name not in placed:
             left = replace(record, reason=why_left(state, day, record))
             answer.left.append(order_status(state, left, day))
+    fill_charging_list(state, day, answer)
     return answer

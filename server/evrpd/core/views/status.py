@@ -13,6 +13,7 @@ from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.updates import FinishedUpdate
 from evrpd.core.model.vehicle import Vehicle
+from evrpd.core.monitoring.depot_turns import should_be_plugged_in
 from evrpd.core.monitoring.route_problems import lateness, shortfall_km
 from evrpd.core.operations.assignments import details_of
 from evrpd.core.operations.order_holding import parcels_to_rescue
@@ -178,7 +179,10 @@ def vehicle_status(state: State, vehicle: Vehicle) -> wire.VehicleStatus:
         unanswered_version=vehicle.offer.assignment.version if vehicle.offer else 0,
         has_work=vehicle.has_work,
         out_of_service=vehicle.is_withdrawn,
+        is_not_charging=should_be_plugged_in(vehicle),
     )
+    if vehicle.depot_turns:
+        status.depot_turns.extend(vehicle.depot_turns_to_wire(state.time, state.now_min).turns)
     if (free_min := vehicle.free_from(state.now_min)) > state.now_min:
         status.paused_until.CopyFrom(state.time.stamp(free_min))
     if vehicle.stranded:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from evrp_model.errors import InputError
 from evrp_model.geo.travel import Located
 from evrp_model.plan import DayReport, Places, Plan, Stop
-from evrp_model.scenario import Order, Scenario, Station
+from evrp_model.scenario import Day, Order, Scenario, Station
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 OSM_LICENCE = "https://www.openstreetmap.org/copyright"
@@ -82,7 +82,7 @@ def trips_of(scenario: Scenario, plan: Plan, source: str = "the plan") -> list[T
                     stop,
                     stop.id or stop.kind,
                     ground.outward((place.x, place.y)),
-                    _details_of(place),
+                    _charger_of(stop, day) if stop.charger else _details_of(place),
                     day.clock(stop.arrive_min),
                     day.clock(stop.leave_min),
                     order,
@@ -94,6 +94,12 @@ def trips_of(scenario: Scenario, plan: Plan, source: str = "the plan") -> list[T
         km = sum(km for km, _ in places.legs(route))
         trips.append(Trip(route.vehicle, counts[route.vehicle], tuple(calls), line, km))
     return trips
+
+
+def _charger_of(stop: Stop, day: Day) -> dict[str, str]:
+    """The details of a trip's first stop, if the van charges there."""
+    plug_in, unplug = map(day.clock, stop.on_plug)
+    return {"name": stop.charger or "", "notes": f"Charge from {plug_in} to {unplug}"}
 
 
 def _details_of(place: Located) -> dict[str, str]:

@@ -1,32 +1,32 @@
-"""The checker: drives a plan stop by stop, in plain Python, and lists every rule that it breaks.
-
-It has its own arithmetic for a timetable, so that it can find a fault in `timing.py` or in the
-solver's kernels.
-"""
+"""Drives a plan stop by stop, and lists every rule that it breaks."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Generator, Iterator, Sequence
 from statistics import fmean
-from typing import NamedTuple
 
+from evrp_model.check.depot import DepotSessions
+from evrp_model.check.hills import most_gain_km, ranges_along
+from evrp_model.check.plugs import OnPlug, charging_min, check_plugs
+from evrp_model.check.subjects import (
+    DISPLAY_KM,
+    MISREPORT,
+    SLACK,
+    Subject,
+    check_figure,
+    order_subject,
+    stop_subject,
+)
 from evrp_model.geo.travel import Located
 from evrp_model.labels import stop_labels
 from evrp_model.plan import DayReport, Places, Plan, Route, Stop, cost_of
 from evrp_model.scenario import Order, Parked, Scenario, Station, Underway, VehicleType
 from evrp_model.violations import Violation, ViolationKind
 
-SLACK = 1e-4  # How far a plan may pass a limit, in km, kg or minutes.
-MISREPORT = 0.01  # How far a stated figure may be from the recomputed one.
-DISPLAY_KM = 1.0  # How far the range that a van displays may waver, in a day report.
-
 # The rules that a van in trouble may be unable to keep, whatever route it is given.
 EXCUSABLE: frozenset[ViolationKind] = frozenset(
     {"late_service", "late_return", "below_reserve", "out_of_range"}
 )
-
-_Numbers = tuple[str, float, float]  # A violation's `quantity`, `found` and `expected`.
 
 
 def check(scenario: Scenario, plan: Plan) -> list[Violation]:
@@ -57,49 +57,7 @@ def reserve_to_keep(
     return van_type.reserve_km if can_keep_it else 0.0
 
 
-class _Subject(NamedTuple):
-    """What is being checked: a van, a stop, an order or the whole plan."""
-
-    label: str  # The words that start each sentence about it, such as "van-1 at A:".
-    vehicle: str | None = None
-    route: int | None = None
-    stop: int | None = None
-    order: str | None = None
-    station: str | None = None
-
-    def breaks(self, kind: ViolationKind, text: str, numbers: _Numbers | None = None) -> Violation:
-        quantity, found, expected = numbers or (None, None, None)
-        return Violation(
-            f"{self.label} {text}",
-            kind,
-            vehicle=self.vehicle,
-            route=self.route,
-            stop=self.stop,
-            order=self.order,
-            station=self.station,
-            quantity=quantity,
-            found=found,
-            expected=expected,
-        )
-
-
-def _order_subject(order_id: str) -> _Subject:
-    return _Subject(order_id, order=order_id)
-
-
-def _stop_subject(van: _Subject, index: int, stop: Stop, label: str) -> _Subject:
-    order = stop.id if stop.is_order else None
-    station = stop.id if stop.kind == "charge" else None
-    return _Subject(f"{van.vehicle} at {label}:", van.vehicle, van.route, index, order, station)
-
-
-def _check_figure(where: _Subject, name: str, stated: float, actual: float) -> Iterator[Violation]:
-    if abs(stated - actual) > MISREPORT:
-        text = f"{name} is given as {stated:.2f}, but is {actual:.2f}"
-        yield where.breaks("misstated", text, (name, stated, actual))
-
-
-def _check_load(where: _Subject, load_kg: float, van_type: VehicleType) -> Iterator[Violation]:
+def _check_load(where: Subject, load_kg: float, van_type: VehicleType) -> Iterator[Violation]:
     if load_kg > van_type.capacity_kg + SLACK:
         text = f"has {load_kg:g} kg on board, but carries {van_type.capacity_kg:g}"
         yield where.breaks("overload", text, ("load_kg", load_kg, van_type.capacity_kg))
@@ -122,12 +80,17 @@ class _Checker:
         self.pins = {name: van.vehicle for van in scenario.underway for name in van.pinned}
         self.is_morning = scenario.now is None and not self.is_report
         self.served: list[tuple[Order, float]] = []  # Each with the time when its service starts.
-        self.on_plugs: list[tuple[_Subject, float, float]] = []  # From when until when.
+        self.on_plugs: list[OnPlug] = []
+        self.depot_sessions = DepotSessions(scenario, plan)
+        self.came_home: dict[str, bool] = {}  # Whether a van's next trip starts from a known range.
         self.is_priceable = True  # It is not if a stop's place is unknown.
 
     def violations(self) -> Iterator[Violation]:
         yield from self._check_routes()
-        yield from self._check_plugs()
+        driving = {route.vehicle for route in self.plan.routes}
+        for station in self.scenario.limited_stations():
+            yield from check_plugs(self.scenario, station, self.on_plugs, driving)
+        yield from self.depot_sessions.check_the_rest()
         yield from self._check_orders()
         if self.is_priceable:
             yield from self._check_totals()
@@ -140,7 +103,7 @@ class _Checker:
         by_departure = sorted(enumerate(self.plan.routes), key=lambda r: r[1].stops[0].leave_min)
         for index, route in by_departure:
             name = route.vehicle
-            van = _Subject(name, vehicle=name, route=index)
+            van = Subject(name, vehicle=name, route=index)
             if name not in states:
                 if name in vehicles:
                     yield van.breaks("unavailable_vehicle", "is not available")
@@ -150,22 +113,32 @@ class _Checker:
             trips[name] += 1
             if trips[name] == 2 and not scenario.depot.further_trips:
                 yield van.breaks("extra_trip", "makes more than one trip")
-            yield from self._check_route(van, route, vehicles[name], states[name])
+            kind, state, last = vehicles[name], states[name], route.stops[-1]
+            home_km = yield from self._check_route(van, route, kind, state)
             yield from self._check_return(van, route)
             states[name] = Parked.model_construct(
                 vehicle=name,
-                range_km=vehicles[name].range_km,
-                time=route.stops[-1].arrive_min + scenario.depot.turnaround_min,
-                consumption=states[name].consumption,
+                range_km=kind.range_km if scenario.depot.chargers is None else home_km,
+                time=last.arrive_min + scenario.depot.turnaround_min,
+                consumption=state.consumption,
+                back_min=last.arrive_min,
             )
+            is_seen = last.kind == "depot" and not last.range_is_estimated
+            self.came_home[name] = is_seen and scenario.depot.chargers is not None
+        for name, state in states.items():
+            if isinstance(state, Parked) and name in self.depot_sessions.vehicles:
+                # A report does not say what a van had that never set out.
+                had_km = state.range_km if trips[name] or not self.is_report else 0.0
+                yield from self._stay(vehicles[name], state, had_km, math.inf)
         for name in self.places.underway:
             if not trips[name]:
-                van = _Subject(name, vehicle=name)
+                van = Subject(name, vehicle=name)
                 yield van.breaks("missing_route", "is underway, but no route brings it home")
 
     def _check_route(
-        self, van: _Subject, route: Route, van_type: VehicleType, state: Underway | Parked
-    ) -> Iterator[Violation]:
+        self, van: Subject, route: Route, van_type: VehicleType, state: Underway | Parked
+    ) -> Generator[Violation, None, float]:
+        """Check one trip, and return the range that it ends with."""
         first, orders = route.stops[0], self.places.orders
         deliveries = {s.id for s in route.stops if s.kind == "delivery" and s.id in orders}
         deliveries -= {name for stop in route.stops[1:] for name in self._fetched_at(stop)}
@@ -196,15 +169,41 @@ class _Checker:
         if load_kg > van_type.capacity_kg + SLACK:
             text = f"sets out with {load_kg:g} kg, but carries {van_type.capacity_kg:g}"
             yield start.breaks("overload", text, ("load_kg", load_kg, van_type.capacity_kg))
-        range_km = min(first.range_km, van_type.range_km) if self.is_report else state.range_km
+        range_km = yield from self._range_at_start(van_type, state, first)
         start = start._replace(label=f"{route.vehicle} at its start:")
-        yield from _check_figure(start, "range_km", first.range_km, range_km)
-        yield from _check_figure(start, "load_kg", first.load_kg, load_kg)
-        yield from self._drive(van, route, van_type, here, range_km, load_kg, state.consumption)
+        yield from check_figure(start, "range_km", first.range_km, range_km)
+        yield from check_figure(start, "load_kg", first.load_kg, load_kg)
+        driving = self._drive(van, route, van_type, here, range_km, load_kg, state.consumption)
+        range_km = yield from driving
         for order_id in route.order_ids():
             if self.pins.get(order_id, route.vehicle) != route.vehicle:
                 text = f"is pinned to {self.pins[order_id]}, but {route.vehicle} serves it"
                 yield van._replace(label=order_id, order=order_id).breaks("broken_pin", text)
+        return range_km
+
+    def _range_at_start(
+        self, van_type: VehicleType, state: Underway | Parked, first: Stop
+    ) -> Generator[Violation, None, float]:
+        """The range with which a van sets out, after any charging at the depot.
+
+        A day report goes by what the van displayed. With chargers at the depot, that may be no more
+        than it came home with and was charged.
+        """
+        shown_km, range_km = min(first.range_km, van_type.range_km), state.range_km
+        if isinstance(state, Underway):
+            return shown_km if self.is_report else range_km
+        if self.is_report and (first.range_is_estimated or not self.came_home.get(state.vehicle)):
+            added_km = self.depot_sessions.km_before(state.vehicle, first.leave_min)
+            range_km = max(0.0, shown_km - added_km)
+        range_km = yield from self._stay(van_type, state, range_km, first.leave_min)
+        return shown_km if self.is_report and shown_km <= range_km + DISPLAY_KM else range_km
+
+    def _stay(
+        self, van_type: VehicleType, state: Parked, range_km: float, until_min: float
+    ) -> Generator[Violation, None, float]:
+        is_overnight = self.is_report and state.back_min is None
+        from_min = -math.inf if is_overnight else self.scenario.plug_from_min(state)
+        return self.depot_sessions.stay(state.vehicle, van_type, range_km, from_min, until_min)
 
     def _fetched_at(self, stop: Stop) -> list[str]:
         """The deliveries that the van took on at this stop. Only a day report can have any."""
@@ -212,7 +211,7 @@ class _Checker:
             return []
         return [name for name in stop.fetched or () if name in self.places.orders]
 
-    def _check_return(self, van: _Subject, route: Route) -> Iterator[Violation]:
+    def _check_return(self, van: Subject, route: Route) -> Iterator[Violation]:
         last, day = route.stops[-1], self.scenario.day
         end = van._replace(stop=len(route.stops) - 1)
         if last.kind != "depot" or len(route.stops) < 2:
@@ -230,21 +229,21 @@ class _Checker:
 
     def _drive(
         self,
-        van: _Subject,
+        van: Subject,
         route: Route,
         van_type: VehicleType,
         here: Located,
         range_km: float,
         load_kg: float,
         consumption: float,
-    ) -> Iterator[Violation]:
-        """Follow the van from its first stop to its last, with its time, range and load."""
+    ) -> Generator[Violation, None, float]:
+        """Follow the van's time, range and load from stop to stop, and return its last range."""
         scenario, left_min = self.scenario, route.stops[0].leave_min
         reserve_km = 0.0 if self.is_report else van_type.reserve_km
         floor_km = reserve_km and reserve_to_keep(scenario, here, range_km, van_type, consumption)
         labels = stop_labels((stop.kind, stop.id) for stop in route.stops)
         for index, stop in enumerate(route.stops[1:], start=1):
-            where = _stop_subject(van, index, stop, labels[index])
+            where = stop_subject(van, index, stop, labels[index])
             place = self.places.of(stop, route.vehicle)
             if place is None or (stop.kind == "waypoint" and scenario.travel.ids):
                 self.is_priceable = False
@@ -260,14 +259,15 @@ class _Checker:
             is_estimated = self.is_report and bool(
                 stop.range_is_estimated or route.stops[index - 1].range_is_estimated
             )
-            range_km = self._range_on_arrival(
-                stop, math.inf if is_estimated else range_km, km * consumption
+            *on_the_way_km, range_km = self._ranges_on_leg(
+                stop, van_type, math.inf if is_estimated else range_km, km * consumption, load_kg
             )
-            if range_km < floor_km - SLACK:
+            if (least_km := min([range_km, *on_the_way_km])) < floor_km - SLACK:
+                how = "arrives" if least_km == range_km else "passes the top of a hill before it"
                 yield where.breaks(
-                    "out_of_range" if range_km < -SLACK else "below_reserve",
-                    f"arrives with {range_km:.3f} km of range, below {floor_km:g}",
-                    ("range_km", range_km, floor_km),
+                    "out_of_range" if least_km < -SLACK else "below_reserve",
+                    f"{how} with {least_km:.3f} km of range, below {floor_km:g}",
+                    ("range_km", least_km, floor_km),
                 )
 
             ready_min = stop.arrive_min
@@ -276,7 +276,8 @@ class _Checker:
                 range_km, floor_km = range_km + added_km, reserve_km
                 ready_min = stop.on_plug[0] + scenario.charging.stop_min
                 if not is_estimated:
-                    ready_min += self._charging_min(van_type, place, range_km - added_km, range_km)
+                    charge = van_type, place, range_km - added_km, range_km
+                    ready_min += charging_min(scenario.charging, *charge)
                 yield from self._check_charge(where, added_km, range_km, van_type)
                 yield from self._check_plug_times(where, stop, ready_min)
                 ready_min = max(ready_min, stop.unplug_min or 0.0)
@@ -301,12 +302,13 @@ class _Checker:
                     ("leave_min", stop.leave_min, ready_min),
                 )
             if stop.kind != "depot":
-                yield from _check_figure(where, "range_km", stop.range_km, range_km)
-                yield from _check_figure(where, "load_kg", stop.load_kg, load_kg)
+                yield from check_figure(where, "range_km", stop.range_km, range_km)
+                yield from check_figure(where, "load_kg", stop.load_kg, load_kg)
             here, left_min = place, stop.leave_min
+        return range_km
 
     def _check_stated_leg(
-        self, where: _Subject, origin: Located, place: Located, km: float, minutes: float
+        self, where: Subject, origin: Located, place: Located, km: float, minutes: float
     ) -> Iterator[Violation]:
         """Compare the km and minutes that a stop states for its leg with the scenario's.
 
@@ -316,8 +318,8 @@ class _Checker:
         scenario, ground = self.scenario, self.scenario.ground
         if not ground.is_earth or scenario.travel.roads:
             real_km, real_min = scenario.leg(origin, place)
-            yield from _check_figure(where, "km", km, real_km)
-            yield from _check_figure(where, "drive_min", minutes, real_min)
+            yield from check_figure(where, "km", km, real_km)
+            yield from check_figure(where, "drive_min", minutes, real_min)
         elif km < 0.99 * (least := ground.km((origin.x, origin.y), (place.x, place.y))) - MISREPORT:
             text = f"km is given as {km:.2f}, but it is {least:.2f} as the crow flies"
             yield where.breaks("impossible_leg", text, ("km", km, least))
@@ -325,38 +327,27 @@ class _Checker:
             text = f"drive_min is given as {minutes:.2f}, which is less than nothing"
             yield where.breaks("impossible_leg", text, ("drive_min", minutes, 0.0))
 
-    def _range_on_arrival(self, stop: Stop, range_km: float, used_km: float) -> float:
-        """The range with which the van reaches a stop, if it left the last one with `range_km`.
+    def _ranges_on_leg(
+        self, stop: Stop, van_type: VehicleType, range_km: float, flat_km: float, load_kg: float
+    ) -> list[float]:
+        """The van's ranges on the way to a stop and at last there, if it left with `range_km`.
 
-        A day report goes by what the van displayed, which may waver but not grow on the road.
+        A day report goes by what the van displayed, which may waver, but grows only downhill.
         """
-        if not self.is_report:
-            return range_km - used_km
-        shown_km = stop.range_km - (stop.charged_km or 0.0)
-        return shown_km if shown_km <= range_km + DISPLAY_KM else range_km
-
-    def _charging_min(
-        self, van_type: VehicleType, station: Station, from_km: float, to_km: float
-    ) -> float:
-        """How long a charge takes, with each stretch of the battery at the lowest of its limits."""
-        charging = self.scenario.charging
-        if van_type.battery_kwh is None:
-            return charging.min_per_km * (to_km - from_km)
-        most_kw = min(station.power_kw or charging.assumed_kw, van_type.max_charge_kw or math.inf)
-        curves = [curve for curve in (van_type.charge_curve, station.charge_curve) if curve]
-        low, high = (100 * km / van_type.range_km for km in (from_km, to_km))
-        steps = sorted(percent for curve in curves for percent, _ in curve if low < percent < high)
-        hours = 0.0
-        for begin, end in pairwise([low, *steps, high]):
-            kws = ([kw for at, kw in curve if at <= max(begin, 0.0)][-1] for curve in curves)
-            hours += van_type.battery_kwh * (end - begin) / 100 / min([most_kw, *kws])
-        return 60 * hours
+        heights = stop.heights if van_type.mass_kg else None
+        if self.is_report:
+            shown_km = stop.range_km - (stop.charged_km or 0.0)
+            most_km = range_km + (most_gain_km(heights, van_type) if heights else 0.0)
+            return [shown_km if shown_km <= most_km + DISPLAY_KM else most_km]
+        if heights:
+            return ranges_along(heights, flat_km, van_type, load_kg, range_km)
+        return [range_km - flat_km]
 
     def _check_plug_times(
-        self, where: _Subject, stop: Stop, charged_min: float
+        self, where: Subject, stop: Stop, charged_min: float
     ) -> Iterator[Violation]:
         plug_min, unplug_min = stop.on_plug
-        self.on_plugs.append((where, plug_min, unplug_min))
+        self.on_plugs.append(OnPlug(where, plug_min, unplug_min))
         if plug_min < stop.arrive_min - SLACK:
             text = f"plugs in at {plug_min:.2f}, before it is there at {stop.arrive_min:.2f}"
             yield where.breaks("early_arrival", text, ("plug_min", plug_min, stop.arrive_min))
@@ -364,35 +355,8 @@ class _Checker:
             text = f"unplugs at {unplug_min:.2f}, but charges until {charged_min:.2f}"
             yield where.breaks("early_departure", text, ("unplug_min", unplug_min, charged_min))
 
-    def _check_plugs(self) -> Iterator[Violation]:
-        """No stop holds a plug while others have them all. A route replaces its van's own."""
-        driving = {route.vehicle for route in self.plan.routes}
-        reserved = [r for r in self.scenario.reservations or () if r.vehicle not in driving]
-        for station in self.scenario.limited_stations():
-            stops = [entry for entry in self.on_plugs if entry[0].station == station.id]
-            holds = [(begin, end, 1.0) for _, begin, end in stops]
-            holds += [
-                (r.plug_min, r.unplug_min, math.inf if r.all_plugs else 1.0)
-                for r in reserved
-                if r.station == station.id
-            ]
-            most = station.plugs or len(holds)
-            for where, begin, end in stops:
-                # Among stops, the one that comes last is at fault.
-                moments = [
-                    begin,
-                    *(at for at, _, _ in holds[len(stops) :] if begin < at < end - SLACK),
-                ]
-                for at in (at + SLACK for at in moments):
-                    if (count := sum(plugs for a, b, plugs in holds if a <= at < b)) > most:
-                        text = f"finds no plug free at {self.scenario.day.clock(at)}"
-                        yield where.breaks(
-                            "no_plug_free", text, ("plugs", min(count, most + 1), most)
-                        )
-                        break
-
     def _check_charge(
-        self, where: _Subject, added_km: float, range_km: float, van_type: VehicleType
+        self, where: Subject, added_km: float, range_km: float, van_type: VehicleType
     ) -> Iterator[Violation]:
         slack_km, full_km = SLACK + DISPLAY_KM if self.is_report else SLACK, van_type.range_km
         min_km = self.scenario.charging.min_km or -math.inf
@@ -411,7 +375,7 @@ class _Checker:
             yield where.breaks("short_charge", text, ("charged_km", added_km, min_km))
 
     def _check_service(
-        self, where: _Subject, stop: Stop, order: Order, set_out_min: float, start_min: float
+        self, where: Subject, stop: Stop, order: Order, set_out_min: float, start_min: float
     ) -> Iterator[Violation]:
         clock = self.scenario.day.clock
         if stop.kind != order.kind:
@@ -434,10 +398,10 @@ class _Checker:
         """Each known order is served once, or is listed as unserved with a reason."""
         visits = Counter([*(order.id for order, _ in self.served), *self.marked_done])
         for name in sorted(set(self.marked_done) - self.places.orders.keys()):
-            yield _order_subject(name).breaks("unknown_order", "is marked as done, but is no order")
+            yield order_subject(name).breaks("unknown_order", "is marked as done, but is no order")
         unserved = {entry.id: entry.reason for entry in self.plan.unserved}
         for name, reason in unserved.items():
-            subject = _order_subject(name)
+            subject = order_subject(name)
             if name not in self.places.orders:
                 yield subject.breaks("unknown_order", "is listed as unserved, but is no order")
             elif name in visits:
@@ -448,17 +412,17 @@ class _Checker:
             is_known = order.release is None or not self.is_morning
             if (count := visits[name]) > 1:
                 text = f"is served {count} times"
-                yield _order_subject(name).breaks("served_repeatedly", text, ("visits", count, 1))
+                yield order_subject(name).breaks("served_repeatedly", text, ("visits", count, 1))
             elif is_known and not count and name not in unserved:
                 text = "is neither served nor listed as unserved"
-                yield _order_subject(name).breaks("missing_order", text)
+                yield order_subject(name).breaks("missing_order", text)
 
     def _check_totals(self) -> Iterator[Violation]:
         plan = self.plan
         cost = cost_of(self.scenario, plan.routes, self.added_orders)
-        yield from _check_figure(_Subject("the plan:"), "cost", plan.cost, cost)
+        yield from check_figure(Subject("the plan:"), "cost", plan.cost, cost)
         if isinstance(plan, DayReport):
-            day = _Subject("the day:")
-            yield from _check_figure(day, "extra_cost", plan.extra_cost, cost - plan.morning_cost)
+            day = Subject("the day:")
+            yield from check_figure(day, "extra_cost", plan.extra_cost, cost - plan.morning_cost)
             waits = [at - order.release for order, at in self.served if order.release is not None]
-            yield from _check_figure(day, "mean_wait_min", plan.mean_wait_min, fmean(waits or [0]))
+            yield from check_figure(day, "mean_wait_min", plan.mean_wait_min, fmean(waits or [0]))

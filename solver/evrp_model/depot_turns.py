@@ -1,0 +1,30 @@
+"""A van's turns at the depot's plugs, and the range that they give it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from evrp_model.timing import Curve, top_up_km
+
+
+class DepotTurn(NamedTuple):
+    """A time for which a van has one of the depot's plugs."""
+
+    charger: str
+    plug: int  # which of the charger's, from 1
+    plug_min: float
+    unplug_min: float
+    to_km: float  # It charges no further than this.
+    curve: Curve
+    from_km: float = 0.0  # what the van is expected to have when it plugs in
+    is_firm: bool = False  # A trip counts on it, or the van cannot be told of a change.
+
+
+def range_after(
+    turns: Iterable[DepotTurn], range_km: float, from_min: float, until_min: float
+) -> float:
+    """The range of a van that has `range_km` at one time, and takes its turns until another."""
+    for turn in turns:
+        minutes = min(turn.unplug_min, until_min) - max(turn.plug_min, from_min)
+        if minutes > 0 and range_km < turn.to_km:
+            range_km = min(turn.to_km, range_km + top_up_km(range_km, minutes, turn.curve))
+    return range_km

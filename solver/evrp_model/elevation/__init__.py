@@ -1,0 +1,1 @@
+"""Heights of the ground from SRTM tiles, and of the roads that lie on it."""

@@ -1,0 +1,53 @@
+"""Prices a van's route from Python, and finds the stations and amounts that go with the price."""
+
+import math
+
+import numpy as np
+
+from evrp_solver.hill_table import MeasuredHills
+from evrp_solver.kernels.charging import PricingMemory, new_pricing_memory, place_charges
+from evrp_solver.kernels.detours import MAX_STATIONS
+from evrp_solver.problem import Problem, VanRoute
+
+MAX_MEASUREMENTS = 200  # Each finds that a way through stations is hillier than it seemed.
+
+Path = list[tuple[int, float]]  # nodes, stations among them, each with the km charged there
+
+
+def pricing_memory_for(problem: Problem) -> PricingMemory:
+    """Working memory that is large enough to price any route of this problem."""
+    return new_pricing_memory(problem.net, 2 * len(problem.orders) + 3)
+
+
+def charged_path(problem: Problem, pricing: PricingMemory, van_route: VanRoute) -> Path | None:
+    """The route with its cheapest charging stops, or None if it cannot be driven."""
+    return priced_path(problem, pricing, van_route)[1] or None
+
+
+def priced_path(
+    problem: Problem, pricing: PricingMemory, van_route: VanRoute
+) -> tuple[float, Path]:
+    """The route's cost, with surcharges, and its path with the cheapest charging stops.
+
+    If it cannot be driven, the cost is infinite and the path is empty.
+    """
+    if not problem.net.vans["km_per_m"][van_route.van]:
+        return _by_the_table(problem, pricing, van_route)
+    with MeasuredHills(problem, van_route.van) as hills:
+        hills.measure(van_route.stops.tolist())
+        for _ in range(MAX_MEASUREMENTS):
+            cost, path = _by_the_table(problem, pricing, van_route)
+            if not (path and hills.measure([node for node, _ in path])):
+                return cost, path
+    return math.inf, []
+
+
+def _by_the_table(
+    problem: Problem, pricing: PricingMemory, van_route: VanRoute
+) -> tuple[float, Path]:
+    most = len(van_route.stops) * (1 + min(problem.net.rules.stations, MAX_STATIONS))
+    nodes, charged_km = np.empty(most, np.uint32), np.zeros(most)
+    cost, length = place_charges(
+        problem.net, pricing, van_route.van, van_route.stops, nodes, charged_km
+    )
+    return cost, list(zip(nodes[:length].tolist(), charged_km[:length].tolist(), strict=True))
