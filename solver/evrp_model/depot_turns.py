@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from evrp_model.timing import Curve, top_up_km
 
+SAME_MIN = 1e-6
+
 
 class DepotTurn(NamedTuple):
     """A time for which a van has one of the depot's plugs."""
@@ -17,6 +19,24 @@ class DepotTurn(NamedTuple):
     curve: Curve
     from_km: float = 0.0  # what the van is expected to have when it plugs in
     is_firm: bool = False  # A trip counts on it, or the van cannot be told of a change.
+
+    def follows(self, other: "DepotTurn") -> bool:
+        """Whether the van stays on its plug from the other turn to this one."""
+        is_same_plug = (self.charger, self.plug) == (other.charger, other.plug)
+        return is_same_plug and abs(self.plug_min - other.unplug_min) < SAME_MIN
+
+
+def times_on_plugs(turns: Iterable[DepotTurn]) -> list[DepotTurn]:
+    """The turns as people see them, with those joined between which the van stays on its plug."""
+    joined: list[DepotTurn] = []
+    for turn in turns:
+        if joined and turn.follows(last := joined[-1]):
+            joined[-1] = last._replace(
+                unplug_min=turn.unplug_min, to_km=max(last.to_km, turn.to_km)
+            )
+        else:
+            joined.append(turn)
+    return joined
 
 
 def range_after(

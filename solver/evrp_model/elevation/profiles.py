@@ -1,13 +1,14 @@
 """The heights of a road, worked out from those of the ground along it.
 
-The ground has voids and noise, and lies above a tunnel and below a bridge. A road is never steep
-for long, so whatever rises or falls too steeply for one is not the road.
+The ground has voids and noise, and lies below a bridge and above a tunnel. A narrow dip is taken to
+have a bridge. Where the ground rises more steeply than a road can, the road goes straight through.
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from evrp_model.elevation.tiles import Floats, Terrain
 from evrp_model.hills import Heights
@@ -16,6 +17,7 @@ SAMPLE_KM, STATED_KM = 0.05, 0.25  # between two samples of the ground, and two 
 MOST_SAMPLES = 20_000
 STEEPEST_M_PER_KM = 120.0
 SMOOTHING_KM = 0.5  # The noise of SRTM is some metres, and tens of metres beside a cliff.
+LONGEST_BRIDGE_KM = 0.8
 UNDERGROUND_M = 100.0  # An end that is so far above any possible road is in a tunnel.
 
 Degrees = tuple[float, float]
@@ -24,14 +26,11 @@ Degrees = tuple[float, float]
 def road_heights(terrain: Terrain, line: Sequence[Degrees], km: float) -> Heights:
     """The heights of a leg of this length that follows a line on the map."""
     along_km, ground_m = _ground_along(terrain, line, km)
+    ground_m = _smoothed(_with_bridges(ground_m))
     above_m = ground_m - _under(along_km, ground_m, STEEPEST_M_PER_KM)
     is_open = above_m < 1e-6
     is_open[[0, -1]] = above_m[[0, -1]] < UNDERGROUND_M
-    metres = np.interp(along_km, along_km[is_open], ground_m[is_open])  # straight through tunnels
-    is_carried = -_under(along_km, -metres, STEEPEST_M_PER_KM) - metres > 1e-6
-    is_carried[[0, -1]] = False
-    metres = np.interp(along_km, along_km[~is_carried], metres[~is_carried])  # and over bridges
-    return _stated(along_km, metres)
+    return _stated(along_km, np.interp(along_km, along_km[is_open], ground_m[is_open]))
 
 
 def straight_heights(terrain: Terrain, ends: Sequence[Degrees], km: float) -> Heights:
@@ -40,6 +39,7 @@ def straight_heights(terrain: Terrain, ends: Sequence[Degrees], km: float) -> He
     It is taken to get as high on each ridge, and as low in each valley, as a road can.
     """
     along_km, ground_m = _ground_along(terrain, ends, km)
+    ground_m = _smoothed(ground_m)
     steepest = max(STEEPEST_M_PER_KM, abs(ground_m[-1] - ground_m[0]) / (km or math.inf))
     from_ends = ((ground_m[0], along_km), (ground_m[-1], km - along_km))
     for end_m, away_km in from_ends:
@@ -48,7 +48,7 @@ def straight_heights(terrain: Terrain, ends: Sequence[Degrees], km: float) -> He
 
 
 def _ground_along(terrain: Terrain, line: Sequence[Degrees], km: float) -> tuple[Floats, Floats]:
-    """Evenly spaced km along a line, and the smoothed ground at each, with its voids bridged."""
+    """Evenly spaced km along a line, and the ground at each, with its voids filled in."""
     lats, lons = np.array(line).T
     steps = np.hypot(np.diff(lats), np.diff(lons) * math.cos(math.radians(lats[0])))
     marks = np.concatenate([[0.0], np.cumsum(steps)])
@@ -60,11 +60,21 @@ def _ground_along(terrain: Terrain, line: Sequence[Degrees], km: float) -> tuple
             metres[end] = terrain.height_near(*line[end])
     if not (known := np.isfinite(metres)).any():
         return along_km, np.zeros(count)
-    metres = np.interp(along_km, along_km[known], metres[known])
-    # Mirroring the heights about each end keeps that end, and an even slope, as they are.
-    reach = min(round(SMOOTHING_KM / SAMPLE_KM / 2), count - 1)
+    return along_km, np.interp(along_km, along_km[known], metres[known])
+
+
+def _with_bridges(metres: Floats) -> Floats:
+    """The heights with each dip filled that a bridge could span."""
+    reach = round(LONGEST_BRIDGE_KM / SAMPLE_KM / 2)
+    rims = sliding_window_view(np.pad(metres, 2 * reach, "edge"), 2 * reach + 1).max(axis=1)
+    return np.asarray(sliding_window_view(rims, 2 * reach + 1).min(axis=1))
+
+
+def _smoothed(metres: Floats) -> Floats:
+    """A running mean. Mirroring the heights about each end keeps that end, and an even slope."""
+    reach = min(round(SMOOTHING_KM / SAMPLE_KM / 2), len(metres) - 1)
     padded = np.pad(metres, reach, "reflect", reflect_type="odd")
-    return along_km, np.convolve(padded, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
+    return np.asarray(sliding_window_view(padded, 2 * reach + 1).mean(axis=1))
 
 
 def _under(along_km: Floats, metres: Floats, steepest: float) -> Floats:

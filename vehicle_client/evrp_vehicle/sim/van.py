@@ -62,8 +62,8 @@ _FAILURE_REASONS = {
 
 
 def hello(van: Van) -> wire.VehicleMessage:
-    """The van's first message on a stream. It has the range only while the van is parked."""
-    range_km = _shown_km(van) if van.phase is Phase.PARKED else None
+    """The van's first message on a stream. It has the range only while that stands still."""
+    range_km = _shown_km(van) if van.phase is Phase.PARKED and not van.depot_turns else None
     return hello_message(van, range_km if van.day_id else van.start_km)
 
 

@@ -24,6 +24,7 @@ class ConsumptionEstimate(NamedTuple):
     sample_km: float = 0.0
     doubt_km: float = 0.0  # still to drive before a sudden gain of range is relied on
     resolution_km: float = RESOLUTION_KM  # One percent of a large battery is more.
+    step_km: float = 0.0  # If it reports percent, it may have this much more than it says.
 
     def learned(self) -> "ConsumptionEstimate":
         """Return only what has been learned, and forget what the display last showed."""

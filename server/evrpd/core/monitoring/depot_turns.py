@@ -9,6 +9,7 @@ from collections.abc import Container, Iterator, Sequence
 
 from evrp_model.depot_turns import DepotTurn, range_after
 from evrp_model.plan import Route
+from evrp_model.plug_calendar import OVERRUN_MIN
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
 from evrp_proto.v1.dispatch_pb2 import DAY_PHASE_RUNNING
 from evrp_proto.v1.vehicle_pb2 import CentreMessage
@@ -186,7 +187,7 @@ def _kept(state: State, vehicle: Vehicle, from_min: float) -> list[DepotTurn]:
             is_firm=True,
         )
         for turn in vehicle.depot_turns
-        if max(turn.plug_min, from_min) < min(turn.unplug_min, leave_min)
+        if max(turn.plug_min, from_min) + OVERRUN_MIN < min(turn.unplug_min, leave_min)
     ]
 
 
@@ -195,7 +196,9 @@ def _sessions(state: State, vehicle: Vehicle, from_min: float) -> Iterator[tuple
     chargers = {charger.id: charger for charger in state.scenario.depot.chargers or ()}
     for number, route in enumerate(vehicle.booked):
         session, first = route.depot_session, route.stops[0]
-        if not (session and session.charger in chargers and session.unplug_min > from_min):
+        if not (
+            session and session.charger in chargers and session.unplug_min > from_min + OVERRUN_MIN
+        ):
             continue
         if number == 0 and vehicle.trip is None and vehicle.tracking.is_not_charging:
             continue
@@ -288,7 +291,7 @@ def _joined(
     ]
     for turn in new:
         last = turns[-1] if turns else None
-        goes_on = last and last[:2] == turn[:2] and last.unplug_min == turn.plug_min
+        goes_on = last and turn.follows(last) and turn.to_km == last.to_km
         if last and goes_on and (turn.plug_min == from_min or last.is_firm == turn.is_firm):
             turns[-1] = turn._replace(plug_min=last.plug_min, from_km=last.from_km)
         else:

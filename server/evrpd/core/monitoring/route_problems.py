@@ -140,7 +140,8 @@ def shortfall_km(vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta]) -> float
     """Return how far the range will fall below the reserve on the way to the stops ahead, or 0."""
     reserve_km, ahead = vehicle.kind.reserve_km, etas[not trip.is_driving :]
     missing_km = reserve_km - min((eta.lowest_range_km for eta in ahead), default=math.inf)
-    return missing_km if missing_km > min(reserve_km, TOLERANCE_KM) + SLACK_KM else 0.0
+    tolerance_km = min(reserve_km, TOLERANCE_KM + vehicle.estimate.step_km)
+    return missing_km if missing_km > tolerance_km + SLACK_KM else 0.0
 
 
 def lateness(

@@ -145,8 +145,10 @@ def _believe(
     if shown_km is not None:
         shown_km = min(max(shown_km, 0.0), vehicle.kind.range_km)
         percent_km = 0.0 if report.HasField("range_km") else vehicle.kind.range_km / 100
-        if (resolution_km := max(consumption.RESOLUTION_KM, percent_km)) != was.resolution_km:
-            was = was._replace(resolution_km=resolution_km)
+        resolution_km = max(consumption.RESOLUTION_KM, percent_km)
+        step_km = 0.0 if report.HasField("battery_kwh") else percent_km
+        if (resolution_km, step_km) != (was.resolution_km, was.step_km):
+            was = was._replace(resolution_km=resolution_km, step_km=step_km)
     if shown_km is not None and report.range_is_estimated:
         estimate, range_km, is_estimated = was._replace(mark_km=None), shown_km, True
     else:

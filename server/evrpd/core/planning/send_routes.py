@@ -140,7 +140,7 @@ def _send(state: State, solve: RouteSolve, route: Route, figures: _UpdateFigures
     figures.new_orders += sum(n in state.orders.waiting and n in snapshot.waiting for n in names)
     figures.extra_cost += trip_cost(state, vehicle, new) - trip_cost(state, vehicle, old)
     if is_charging_first:
-        vehicle.book([route])
+        vehicle.book([Route.model_validate(route.model_dump())])  # just as the journal keeps it
         for name in names:
             state.orders.assign(name, vehicle.id)
         return offer_booked_trip(state, vehicle)

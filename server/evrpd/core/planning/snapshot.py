@@ -197,6 +197,8 @@ def _underway(
     is_overloaded = not vehicle.kind.can_carry(load_kg)
     for name in unplaced(state, vehicle, trip) if is_for_guard and not is_overloaded else ():
         _insert_on_the_way(state, anchor.place, orders, state.orders[name].order)
+    if is_overloaded and not is_drivable(etas):  # To save it, any delivery may have to stay aboard.
+        orders = [order for order in orders if order.kind == "delivery"]
     for order in orders:
         # A delivery that failed or was cancelled may take the room that a pickup counted on.
         if order.kind == "delivery" or vehicle.kind.can_carry(then_kg + order.gain_kg):

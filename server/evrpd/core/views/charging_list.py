@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator
 from datetime import date
 
 from evrp_model.clock import format_clock
-from evrp_model.depot_turns import DepotTurn, range_after
+from evrp_model.depot_turns import range_after, times_on_plugs
 from evrp_model.plan import Route
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrpd.core.model.depot_schedule import LEAST_GAIN_KM, Turns
@@ -57,13 +57,10 @@ def _lines(
     state: State, vehicle: Vehicle, turns: Turns, until_min: float, shift_min: float
 ) -> Iterator[wire.ListedCharge]:
     """Yield a line for each time on a plug that begins before `until_min`."""
-    stays: list[DepotTurn] = []
-    for turn in turns[vehicle.id]:
-        if stays and stays[-1][:2] == turn[:2] and stays[-1].unplug_min == turn.plug_min:
-            stays[-1] = stays[-1]._replace(unplug_min=turn.unplug_min)
-        elif turn.plug_min < until_min and turn.unplug_min > back_home(state, vehicle)[0]:
-            stays.append(turn)
-    for turn in stays:
+    back_min, _ = back_home(state, vehicle)
+    for turn in times_on_plugs(turns[vehicle.id]):
+        if turn.plug_min >= until_min or turn.unplug_min <= back_min:
+            continue
         yield wire.ListedCharge(
             vehicle_id=vehicle.id,
             charger_id=turn.charger,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from evrp_model.depot_turns import range_after
+from evrp_model.depot_turns import range_after, times_on_plugs
 from evrp_model.plan import DepotSession, Route, Stop
 from evrpd.core.model.state import State
 from evrpd.core.model.vehicle import Vehicle
@@ -46,9 +46,9 @@ def _of_one_stay(
     if not (turns := [turn for turn in cut if turn.plug_min < turn.unplug_min]):
         return
     range_km = home.range_km if home else turns[0].from_km
-    for turn in turns:
-        after_km = min(until_km, range_after([turn], range_km, turn.plug_min, turn.unplug_min))
-        if (charged_km := (until_km if turn is turns[-1] else after_km) - range_km) > LEAST_KM:
+    for turn in (joined := times_on_plugs(turns)):
+        after_km = min(until_km, range_after(turns, range_km, turn.plug_min, turn.unplug_min))
+        if (charged_km := (until_km if turn is joined[-1] else after_km) - range_km) > LEAST_KM:
             times = {"plug_min": turn.plug_min, "unplug_min": turn.unplug_min}
             yield DepotSession(
                 vehicle=vehicle.id, charger=turn.charger, charged_km=charged_km, **times
