@@ -40,6 +40,7 @@ class InvariantChecker:
         self.steps += 1
         self._holders.note(event)
         self.ranges.note(event)
+        self._plugs.follow_turns()
         if is_restart := isinstance(event, SolverReady):
             self._waits.on_restart()
         if has_changed or is_restart:
@@ -78,7 +79,8 @@ class InvariantChecker:
         """Check the day's report.
 
         Faults may make a van late, overloaded or stranded, if an alert said so, and may crowd a
-        plug where no van could be moved in time. No other rule may be broken.
+        plug where no van could be moved in time. A van may stay on a plug at the depot until it
+        hears that its turn has been cut short. No other rule may be broken.
         """
         strandings = Counter(trip.van for trip in self.ranges.stranded)
         alerts_about = defaultdict[str, list[Alert]](list)
@@ -94,6 +96,8 @@ class InvariantChecker:
                 told = (AlertKind.LATE, AlertKind.SERVED_AFTER_CANCELLATION)
                 is_told = any(a.kind in told and order in a.order_ids for a in alerts_about[van])
                 assert rule.found - rule.expected <= 0.5 or is_told, rule
+            elif rule.quantity == "unplug_min" and rule.route is None:
+                assert van in self._plugs.overstayed, rule
             elif rule.kind == "no_plug_free":
                 assert (rule.station, van) in self._plugs.crowded, rule
             else:

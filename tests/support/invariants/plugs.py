@@ -31,6 +31,7 @@ class Plugs:
         self._sessions: dict[str, tuple[Van, list[Session]]] = {}
         self._mendable_min: dict[tuple[str, str], float] = {}  # since when
         self.crowded: set[tuple[str, str]] = set()  # each station and van that a fault crowded
+        self.overstayed: set[str] = set()  # the vans that heard too late of a turn's new end
 
     def none_is_promised_twice(self) -> None:
         day, now_min = self._day, self._day.now_min
@@ -54,6 +55,17 @@ class Plugs:
         self._mendable_min = mendable
         for (station, van), since_min in mendable.items():
             assert now_min <= since_min + MOST_DELAY_MIN, f"{van}'s plug at {station} is another's"
+
+    def follow_turns(self) -> None:
+        """Note each van that has been on a plug at the depot beyond the centre's turn for it."""
+        day = self._day
+        for van in (van for van in day.vans.values() if van.depot_turns and van.is_at_depot):
+            known = day.state.vehicles[van.id].depot_turns
+            for turn in van.depot_turns:
+                at_min = min(day.now_min, turn.unplug_min - day.epoch_min) - SLACK
+                is_known = any(t.plug_min - SLACK <= at_min <= t.unplug_min for t in known)
+                if turn.plug_min - day.epoch_min < at_min and not is_known:
+                    self.overstayed.add(van.id)
 
     def _no_plug_at_the_depot_is_shared(self) -> None:
         """The centre alone hands those plugs out, so no fault excuses two turns at once."""

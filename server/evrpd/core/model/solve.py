@@ -66,6 +66,7 @@ class GuardBaseline:
     problems: frozenset[RouteProblem]
     consumption: float
     ranges_km: Mapping[int, float]  # on arrival, by the number of the stop
+    arrivals_min: Mapping[int, float]  # likewise
 
 
 @dataclass(frozen=True, slots=True)

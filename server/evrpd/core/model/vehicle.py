@@ -168,7 +168,16 @@ class Vehicle(VehicleRecord):
         self.reports_set_aside += 1
 
     def set_range(self, range_km: float, now_min: float) -> None:
-        """Take the range that it has now at the depot, so that no past turn is added to it."""
+        """Take the range that it has now at the depot, so that no past turn is added to it.
+
+        If this is the first that it tells, nothing shows that it has taken those turns.
+        """
+        if self.depot_turns and not self.is_range_known:
+            later = (turn for turn in self.depot_turns if turn.unplug_min > now_min)
+            self.set_depot_turns(
+                turn._replace(plug_min=max(turn.plug_min, now_min), from_km=range_km)
+                for turn in later
+            )
         at_min = max(self.fix.at_min, now_min) if self.depot_turns else self.fix.at_min
         self.fix, self.is_range_known = self.fix._replace(at_min=at_min, range_km=range_km), True
 

@@ -99,18 +99,12 @@ def need_km(vehicle: Vehicle, route: Route) -> float:
     return first.range_km - max(0.0, last.range_km - vehicle.kind.reserve_km)
 
 
-def awaits_charge(state: State, vehicle: Vehicle, route: Route) -> bool:
-    """Whether a trip should wait, as the van has yet to get the range for it from its turns.
-
-    After a refit it waits even for turns that fall short, so that it is not refitted all the time.
-    """
-    leave_min, least_km = _leave_min(vehicle, route), need_km(vehicle, route) - TOLERANCE_KM
-    if vehicle.fix.range_km >= least_km or state.now_min >= leave_min - LEAD_MIN:
-        return False
-    expected_km = vehicle.range_at(leave_min)
-    return expected_km >= least_km or bool(
-        vehicle.guard.refits and expected_km > vehicle.fix.range_km
-    )
+def is_charging_for(state: State, vehicle: Vehicle, route: Route) -> bool:
+    """Whether the van lacks the range that a trip is planned with, and has turns that add to it."""
+    leave_min, range_km = _leave_min(vehicle, route), vehicle.fix.range_km
+    is_early = state.now_min < leave_min - LEAD_MIN
+    lacks_range = range_km < need_km(vehicle, route) - TOLERANCE_KM
+    return is_early and lacks_range and vehicle.range_at(leave_min) > range_km + TOLERANCE_KM
 
 
 def on_reading(state: State, vehicle: Vehicle, expected_km: float) -> list[Command]:

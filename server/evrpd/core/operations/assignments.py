@@ -117,14 +117,16 @@ def offer_booked_trip(
             vehicle.book(vehicle.booked[1:])
             continue
         commands += depot_turns.refresh(state, vehicle)
-        if depot_turns.awaits_charge(state, vehicle, route):
-            break
         assignment = draft(state, vehicle, route, max(state.now_min, state.scenario.day.start))
         trip, is_last_try = (
             Trip.of(assignment, state.time, state.ground),
             vehicle.guard.refits >= MAX_REFITS,
         )
-        if why := _misfit(state, vehicle, trip, is_refitted or is_last_try):
+        why = _misfit(state, vehicle, trip, is_refitted or is_last_try)
+        # After a refit it waits even for turns that fall short, or each report would cause another.
+        if (vehicle.guard.refits or not why) and depot_turns.is_charging_for(state, vehicle, route):
+            break
+        if why:
             if is_last_try:
                 return commands + give_up_booked_trips(state, vehicle, why)
             if state.has_begun:  # Until then it may be charging.

@@ -32,6 +32,7 @@ from evrpd.core.planning import refitting
 from evrpd.core.planning.snapshot import snapshot_to_repair
 
 MOST_AT_ONCE = 200  # vehicles, so that each solve is short
+BEHIND_MIN = 1.0
 DRY_STEPS = 1 << 20  # along a leg, among which the place is found where a vehicle will run dry
 
 
@@ -79,21 +80,27 @@ def accept_problems(state: State, solve: GuardSolve, vehicle: Vehicle, trip: Tri
 def _baseline(state: State, vehicle: Vehicle, trip: Trip) -> GuardBaseline:
     etas = state.etas(vehicle, trip)
     ranges_km = {eta.number: eta.lowest_range_km for eta in etas[not trip.is_driving :]}
-    return GuardBaseline(problems_of(state, vehicle, trip, etas), vehicle.consumption, ranges_km)
+    problems = problems_of(state, vehicle, trip, etas)
+    arrivals_min = {eta.number: eta.arrive_min for eta in etas}
+    return GuardBaseline(problems, vehicle.consumption, ranges_km, arrivals_min)
 
 
 def _is_outdated(state: State, solve: GuardSolve, vehicle: Vehicle) -> bool:
     """Whether the stations, or the vehicle's consumption, problems or range, have changed.
 
-    They are compared with what the solve knew. Fewer problems and more range do not count.
+    They are compared with what the solve knew. Fewer problems and more range do not count. A
+    vehicle that is to strand, but is not as far along as the solve thought, may yet be saved.
     """
     then = solve.baselines.get(vehicle.id)
     if then is None or vehicle.trip is None:
         return False
     now = _baseline(state, vehicle, vehicle.trip)
     open_then = {station.id for station in solve.snapshot.scenario.stations}
+    is_doomed = min(now.ranges_km.values(), default=0.0) < -SLACK_KM
+    behind_min = max(at - then.arrivals_min.get(n, at) for n, at in now.arrivals_min.items())
     return (
-        open_then != state.stations.keys() - state.stations.closed
+        (is_doomed and behind_min > BEHIND_MIN)
+        or open_then != state.stations.keys() - state.stations.closed
         or now.consumption != then.consumption
         or not now.problems <= then.problems
         or any(km < then.ranges_km.get(n, km) - RESOLUTION_KM for n, km in now.ranges_km.items())

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 
 from evrp_model.geo.polyline import is_same_place
 from evrp_model.plan import Route, Unserved
+from evrp_model.plug_calendar import OVERRUN_MIN
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE, Assignment
 from evrpd.core.model.commands import Command, Yield
 from evrpd.core.model.eta import is_drivable
+from evrpd.core.model.plugs import Verdict
 from evrpd.core.model.solve import GuardSolve, HeldBack, RouteSolve, Sending, Snapshot
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip, Visit
@@ -232,10 +234,12 @@ def _drives_on(route: Route, goal: Visit) -> bool:
 def _gains_nothing(state: State, vehicle: Vehicle, old: Trip, new: Trip, now_min: float) -> bool:
     """Whether the new route is not worth sending. One that moves a turn that has to move is."""
     is_same = _is_same(new.visits, old.visits, now_min)
-    if any(state.plugs.to_move(vehicle.id, old.assignment.version)):
+    if verdicts := {v for _, v in state.plugs.to_move(vehicle.id, old.assignment.version)}:
         pairs = zip(new.visits, old.visits, strict=False)
         shifts_min = (abs(a.earliest_min - b.earliest_min) for a, b in pairs)
-        return is_same and max(shifts_min) < SAME_HOLD_MIN
+        return is_same and max(shifts_min) < (
+            OVERRUN_MIN if Verdict.DISPLACED in verdicts else SAME_HOLD_MIN
+        )
     return is_same or is_idle_change_of_charging(state, vehicle, old, new)
 
 
