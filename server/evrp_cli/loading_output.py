@@ -7,7 +7,7 @@ from pathlib import Path
 from evrp_cli.output_paths import make_folder
 from evrp_cli.tables import aligned
 from evrp_client.json_view import Json, details_json
-from evrp_client.loading_lists import charging_cells, loading_files
+from evrp_client.loading_lists import charging_cells, charging_warnings, loading_files
 from evrp_model.clock import format_date, parse_date
 from evrp_model.io.exports.loading_lists import to_loading_list
 from evrp_model.io.files import require_writable
@@ -102,8 +102,8 @@ def _charging_lines(loading: wire.Loading) -> list[str]:
     lines = []
     if rows := [tuple(charging_cells(c, loading.date).values()) for c in loading.charging]:
         lines += ["", "Charging at the depot", *(f"  {row}" for row in aligned(rows, (3, 4)))]
-    if loading.not_ready:
-        lines += ["", *(f"Warning: {van.text}" for van in loading.not_ready)]
+    if warnings := charging_warnings(loading):
+        lines += ["", *(f"Warning: {text}" for text in warnings)]
     return lines
 
 

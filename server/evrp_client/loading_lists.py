@@ -6,6 +6,8 @@ from evrp_model.io.exports.stop_lists import file_names
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.values import detail_texts
 
+_NIGHT_MIN = range(-2 * 60, 6 * 60)  # from 22:00 to 06:00
+
 
 def loading_files(loading: wire.Loading) -> dict[str, str]:
     """Return the text of each van's list, by the name of its file."""
@@ -48,3 +50,12 @@ def charging_cells(charge: wire.ListedCharge, date: str) -> dict[str, str]:
         "how_long": f"{hours} h {minutes:02} min" if hours else f"{minutes} min",
         "range": f"{charge.from_range_km:.0f} to {charge.to_range_km:.0f} km",
     }
+
+
+def charging_warnings(loading: wire.Loading) -> list[str]:
+    """Return a sentence for each van that will not be ready, and for plugs changed at night."""
+    warnings = [van.text for van in loading.not_ready]
+    starts_min = sorted({round(charge.plug_local_min) for charge in loading.charging})
+    if late := [format_clock(at % (24 * 60)) for at in starts_min[1:] if at in _NIGHT_MIN]:
+        warnings.append(f"The list counts on somebody to change plugs at {', '.join(late)}.")
+    return warnings

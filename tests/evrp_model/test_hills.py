@@ -228,6 +228,20 @@ def test_a_road_keeps_its_level_under_a_mountain_and_over_a_gorge(tmp_path, grou
     assert road_heights(terrain, way(20 + width_km / 2, 30), 9)[0][1] < 540  # from half-way
 
 
+def test_a_steep_road_to_a_customer_is_no_tunnel(tmp_path):
+    terrain = Terrain([write_tile(tmp_path / "N10E020.hgt", [(0, 100), (20, 100), (30, 1700)])])
+
+    assert climb_m(road_heights(terrain, way(10, 24), 14)) == pytest.approx(640, abs=5)
+
+
+def test_a_plan_that_was_made_without_heights_gets_them_before_it_is_driven(tile):
+    flat = alps(30, station_kms=[12], start_range_km=50)
+
+    day = Day(on_terrain(flat, [tile]), morning_plan=evrp.solve(flat, iterations=10))
+
+    assert [stop.id for stop in day.finish().routes[0].stops] == ["depot", "S12", "D30", "depot"]
+
+
 def test_without_a_road_a_ridge_is_climbed_as_far_as_a_road_could(tmp_path):
     ground = [(0, 500), (20, 500), (22, 2000), (24, 500), (120, 500)]
     terrain = Terrain([write_tile(tmp_path / "N10E020.hgt", ground)])

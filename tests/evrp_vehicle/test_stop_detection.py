@@ -10,7 +10,7 @@ from evrp_model.errors import InputError
 from evrp_model.geo.projection import Earth
 from evrp_proto.v1 import assignment_pb2 as kinds
 from evrp_proto.v1 import vehicle_pb2 as wire
-from evrp_proto.values import UNIX, duration, position
+from evrp_proto.values import UNIX, duration, position, set_heights
 from evrp_vehicle.nmea.readings import Fix, Percent, Range
 from evrp_vehicle.rules import Van
 from evrp_vehicle.unit.battery import Battery
@@ -390,3 +390,23 @@ def test_unacked_events_follow_the_next_welcome():
 def test_a_planar_scenario_is_refused():
     with pytest.raises(InputError, match="lat and lon"):
         Driver().restart(last_known={"position": position(1, 2)})
+
+
+def test_without_readings_the_range_follows_the_turns_at_the_depot_and_not_a_refill():
+    driver = Driver(stop("A", A), range_km=50)
+    span = {"plug_at": UNIX.stamp(START_MIN + 1), "unplug_at": UNIX.stamp(START_MIN + 6)}
+    turn = {"charger_id": "wall", "plug": 1, "charge": {"to_range_km": 90, "min_per_km": 0.5}}
+
+    driver.hear(depot_charging={"turns": [turn | span]})
+
+    assert driver.stand(600).report().range_km == pytest.approx(60, abs=0.2)
+    assert driver.call(A, HOME).report().range_km == pytest.approx(54, abs=0.3)
+
+
+def test_without_readings_the_range_follows_the_hills():
+    driver, hilly = Driver(stop("A", A)), trip(stop("A", A), version=2)
+    driver.van.vehicle.mass_kg, driver.van.vehicle.battery_kwh = 2000, 25
+    set_heights(hilly.stops[1].leg, [(0, 500), (3, 800)])
+    driver.offer(hilly)
+
+    assert driver.call(A).report().range_km == pytest.approx(100 - 3 - 7.7, abs=0.3)

@@ -8,6 +8,7 @@ import evrp
 from evrp_cli.loading_output import show_loading
 from evrp_model.check import check
 from evrp_model.errors import InputError
+from evrp_model.io.exports.trips import trips_of
 from evrp_proto.v1 import dispatch_pb2 as dispatch
 from evrp_sim.day import simulate
 from evrp_vehicle.sim.van import Display
@@ -265,9 +266,75 @@ def test_the_day_plan_prints_the_nights_charging_and_the_vans_leave_on_time(firm
 def test_the_day_plan_warns_of_a_van_that_the_night_is_too_short_for(firm, capsys):
     centre = evening(firm, WALL | {"power_kw": 2.5})
 
-    centre.load()
+    for words in ("but its trip needs 90. Plan the day again", "so it charges on and leaves at"):
+        centre.load()
 
-    (warning,) = (line for line in printed(centre, capsys) if line.startswith("Warning"))
-    assert "will not be ready at 08:00" in warning and "but its trip needs 90" in warning
+        warnings = " ".join(line for line in printed(centre, capsys) if line.startswith("Warning"))
+        assert "will not be ready at 08:00" in warnings and words in warnings
     centre.until("2027-03-02 07:50").switch_on().until("2027-03-02 23:00")
     assert served(centre.reports()["2027-03-02"]).keys() == {"C", "D"}
+
+
+def test_a_short_night_is_shared_out_by_what_the_trips_need(firm, capsys):
+    centre = firm(when="2027-03-01 18:00", **yard(WALL | {"power_kw": 7}, vans=4))
+    for name, van in centre.vans.items():
+        centre.vans[name] = replace(van, start_km=15)
+        centre.add(f"for {name}", 25, 0, 100, local_latest_min=540)
+    centre.switch_on().load()
+
+    assert printed(centre, capsys)[-1].startswith("Warning: The list counts on somebody to change")
+    report = centre.until("2027-03-02 17:00").reports()["2027-03-02"]
+    assert [leave_min for leave_min, _ in departures(report)] == [480] * 4
+
+
+@pytest.mark.parametrize("name", ["paper", "adaptive"])
+def test_a_call_joins_the_trip_that_a_van_is_still_charging_for(name):
+    calls = pickup("P1", 40, 0, 485), pickup("P2", 40, 1, 520)
+
+    report = simulate(village(*calls, **yard(WALL, start_range_km=50)), policy_named(name))
+
+    assert [sorted(route.order_ids()) for route in report.routes] == [["P1", "P2"]]
+
+
+def test_a_van_that_is_just_short_of_its_reserve_is_given_no_more_work():
+    day = Day(village(delivery("A", 45, 0), pickup("P", 45, 3, 490), **yard())).run_until(485)
+    day._take("van-1", (replace(day.vans["van-1"], range_km=99.95), []))
+
+    assert day.run_until(560).routes_sent("van-1") == ["A"]
+
+
+def test_a_van_that_comes_with_a_full_battery_does_not_wait_for_its_session():
+    day = Day(village(delivery("A", 40, 0), **yard(WALL, start_range_km=20)), absent=["van-1"])
+    day.vans["van-1"] = replace(day.vans["van-1"], start_km=100)
+
+    day.connect("van-1")
+
+    assert departures(day.finish()) == [(480, 100)]
+
+
+def test_a_van_that_only_reckons_that_it_is_full_still_gets_its_charge():
+    class Reckoning(Unplugged):
+        def say(self, name, message):
+            if message.WhichOneof("body") in ("event", "telemetry"):
+                report = message.event.at if message.HasField("event") else message.telemetry
+                report.range_is_estimated = True
+            super().say(name, message)
+
+    assert departures(Reckoning(village(*TWO_LOADS, **yard(FAST))).finish())[1][0] == 595
+
+
+def test_a_van_that_is_repaired_on_the_next_day_keeps_its_range(firm):
+    centre = firm(TWO_LOADS[0], **yard(FAST)).switch_on().until("08:30")
+    centre.act(dispatch.ReportBreakdownRequest(vehicle_id="van-1")).until("2027-03-01 19:00")
+
+    centre.switch_off().act(dispatch.SetVehicleServiceRequest(vehicle_id="van-1", in_service=True))
+
+    assert round(centre.state.vehicles["van-1"].depot_turns[0].from_km) == 70
+
+
+def test_a_drivers_list_says_when_to_charge_at_the_depot():
+    scenario = village(*TWO_LOADS, **yard(FAST))
+
+    for plan in (evrp.solve(scenario, iterations=50), Day(scenario).finish()):
+        notes = [trip.calls[0].details.get("notes") for trip in trips_of(scenario, plan)]
+        assert notes == [None, "Charge at fast from 09:20 to 09:55"]

@@ -35,7 +35,7 @@ def test_the_invariants_hold_with_few_plugs(tmp_path, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [33, 179, 204, 234, 236])
+@pytest.mark.parametrize("seed", [24, 31, 76, 86, 112, 121, 198, 208, 291])
 def test_days_with_few_plugs_that_once_broke_an_invariant(tmp_path, seed):
     assert drive(seed, tmp_path, has_plugs=True)
 

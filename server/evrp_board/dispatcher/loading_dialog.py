@@ -14,7 +14,7 @@ from evrp_board.widgets.dialogs import open_dialog
 from evrp_board.widgets.elements import button, error_label, heading
 from evrp_board.widgets.paged_table import Columns, Numeric, PagedTable, Row
 from evrp_client import actions
-from evrp_client.loading_lists import charging_cells, loading_files
+from evrp_client.loading_lists import charging_cells, charging_warnings, loading_files
 from evrp_client.mirror import Mirror
 from evrp_model.errors import InputError
 from evrp_proto.endpoint import Endpoint
@@ -145,7 +145,7 @@ class _LoadingDialog:
         self._lists.show(list(_list_rows(loading)))
         self._unplaced.show(loading.left)
         self._charging_section.visible = bool(loading.charging or loading.not_ready)
-        self._not_ready.text = "\n".join(van.text for van in loading.not_ready)
+        self._not_ready.text = "\n".join(charging_warnings(loading))
         cells = (charging_cells(charge, loading.date) for charge in loading.charging)
         self._charging.show([{"id": str(number), **row} for number, row in enumerate(cells)])
         self._plug_charts.content = depot_charts(self._mirror.vans.values(), self._mirror.times)

@@ -18,7 +18,7 @@ MOST_SAMPLES = 20_000
 STEEPEST_M_PER_KM = 120.0
 SMOOTHING_KM = 0.5  # The noise of SRTM is some metres, and tens of metres beside a cliff.
 LONGEST_BRIDGE_KM = 0.8
-UNDERGROUND_M = 100.0  # An end that is so far above any possible road is in a tunnel.
+UNDERGROUND_M = 100.0  # A van that starts so far above any possible road is in a tunnel.
 
 Degrees = tuple[float, float]
 
@@ -29,7 +29,7 @@ def road_heights(terrain: Terrain, line: Sequence[Degrees], km: float) -> Height
     ground_m = _smoothed(_with_bridges(ground_m))
     above_m = ground_m - _under(along_km, ground_m, STEEPEST_M_PER_KM)
     is_open = above_m < 1e-6
-    is_open[[0, -1]] = above_m[[0, -1]] < UNDERGROUND_M
+    is_open[0], is_open[-1] = above_m[0] < UNDERGROUND_M, True
     return _stated(along_km, np.interp(along_km, along_km[is_open], ground_m[is_open]))
 
 

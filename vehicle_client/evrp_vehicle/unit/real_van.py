@@ -59,7 +59,7 @@ class RealVan:
         self._warned: set[str] = set()
 
     def hello(self, van: Van) -> wire.VehicleMessage:
-        is_known = self._battery.is_known and van.phase is Phase.PARKED
+        is_known = self._battery.is_known and van.phase is Phase.PARKED and not van.depot_turns
         if self._first_percent is None:
             return rules.hello_message(van, self._battery.km if is_known else None)
         message = rules.hello_message(van, None)
@@ -69,14 +69,14 @@ class RealVan:
     def receive(self, van: Van, message: wire.CentreMessage, now_min: float) -> Step:
         match message.WhichOneof("body"):
             case "welcome":
+                self._reckoning.charge(van, now_min)
                 after = self._take_welcome(van, message.welcome, now_min)
                 self._announce_turns(van, after)
                 return after, rules.unacked_messages(after)
             case "stand_down":
                 return replace(van, phase=Phase.BROKEN_DOWN), []
             case "depot_charging":
-                if self._place:
-                    self._reckoning.follow(van, self._place, now_min)
+                self._reckoning.charge(van, now_min)
                 after = rules.with_depot_turns(van, message.depot_charging)
                 self._announce_turns(van, after)
                 return after, []

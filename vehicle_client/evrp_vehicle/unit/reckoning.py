@@ -24,15 +24,16 @@ class Reckoning:
 
     def follow(self, van: Van, place: XY, now_min: float) -> None:
         if van.is_at_depot:
-            self._charge(van, now_min)
+            self.charge(van, now_min)
             return
         self._known_min = now_min
         if van.phase is Phase.DRIVING and van.vehicle.mass_kg and van.stop.leg.heights:
             self._climb(van, place)
 
-    def _charge(self, van: Van, now_min: float) -> None:
-        battery = self._battery
-        if van.depot_turns and (battery.is_estimated or now_min > self._known_min + STALE_MIN):
+    def charge(self, van: Van, now_min: float) -> None:
+        """Count what the van's turns have added by now, unless a reading is fresh."""
+        battery, is_stale = self._battery, now_min > self._known_min + STALE_MIN
+        if van.is_at_depot and van.depot_turns and (battery.is_estimated or is_stale):
             if (
                 km := range_after(van.depot_turns, battery.km, self._known_min, now_min)
             ) > battery.km:

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from evrp_model.elevation.attach import on_terrain
+from evrp_model.errors import InputError
 from evrp_model.io.files import scenario_of
 from evrp_model.scenario import Scenario
 from evrp_proto.v1 import dispatch_pb2
@@ -44,8 +46,10 @@ def _read_scenario(state: State, request: dispatch_pb2.SetScenarioRequest) -> Sc
         raise Refusal(RefusalKind.BUSY_PLANNING, "a day is being planned. Try again in a moment.")
     if state.scenario.travel.roads and (scenario.travel.rounding or not scenario.ground.is_earth):
         raise _conflict("evrpd runs with --roads, which needs lat and lon, and no rounding")
-    if state.scenario.travel.elevation and not scenario.ground.is_earth:
-        raise _conflict("evrpd runs with --elevation, which needs lat and lon")
+    try:
+        on_terrain(scenario, state.scenario.travel.elevation)  # The daemon has read its tiles.
+    except InputError as error:
+        raise invalid_field("json", str(error)) from None
     if request.remove_stations:
         return scenario
     return with_stations_kept(scenario, state.later_days.scenario)

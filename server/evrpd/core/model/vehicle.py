@@ -331,6 +331,7 @@ class Vehicle(VehicleRecord):
             self.pause_min = old.pause_min + shift_min
         if old.is_out_of_action and is_same_map:
             self.stranded, self.has_reported = old.stranded, old.has_reported
+            self.is_range_known = old.is_range_known
             self.down_min = None if old.down_min is None else old.down_min + shift_min
             range_km = min(old.fix.range_km, self.kind.range_km)
             self.fix = old.fix._replace(at_min=old.fix.at_min + shift_min, range_km=range_km)

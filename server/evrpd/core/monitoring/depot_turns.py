@@ -5,9 +5,11 @@ fill up the other vans. Each van is told its turns, and the centre goes by what 
 """
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from evrp_model.depot_turns import DepotTurn, range_after
+from evrp_model.hills import drain_of
 from evrp_model.plan import Route
 from evrp_model.plug_calendar import OVERRUN_MIN
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
@@ -20,6 +22,7 @@ from evrpd.core.model.state import State
 from evrpd.core.model.vehicle import Vehicle
 
 LEAD_MIN = 1.0  # A trip that waits for a charge is sent this long before it leaves.
+IN_VAIN_MIN = 5.0  # A trip is planned again if it can then leave this much sooner.
 TOLERANCE_KM = 0.1  # A van that lacks less than this has the range for its trip.
 PLUG_IN_MIN = 10.0  # A van that gains nothing in this much of its turn is not charging.
 NEARLY_FULL = 0.9  # Above this share, a van that gains nothing may be as full as it gets.
@@ -48,11 +51,10 @@ def refresh(state: State, vehicle: Vehicle | None = None) -> list[Command]:
     return commands
 
 
-def schedule(state: State, *, is_forecast: bool = False, first: Container[str] = ()) -> Turns:
+def schedule(state: State, *, is_forecast: bool = False) -> Turns:
     """Return each van's turns from the first moment at which it can be told of them.
 
-    A forecast also has turns for the vans that are out, from when they will be back. The vans
-    named `first` count as if they needed a full battery.
+    A forecast also has turns for the vans that are out, from when they will be back.
     """
     from_min, vehicles = _first_change_min(state), state.vehicles.values()
     on_plug = {vehicle.id: _plug_at(vehicle, from_min) for vehicle in vehicles}
@@ -67,7 +69,7 @@ def schedule(state: State, *, is_forecast: bool = False, first: Container[str] =
         if is_free and (settled := plugs.settle(turn)):
             turns[name].append(settled)
     wishes = [
-        wish._replace(need_km=wish.target_km) if vehicle.id in first else wish
+        wish
         for vehicle in vehicles
         if vehicle.id not in has_kept
         for wish in _wishes(state, vehicle, turns[vehicle.id], from_min, is_forecast)
@@ -93,10 +95,22 @@ def back_home(state: State, vehicle: Vehicle) -> tuple[float, float]:
 
 def need_km(vehicle: Vehicle, route: Route) -> float:
     """Return the range that a van needs to set out on a trip as planned."""
-    first, last = route.stops[0], route.stops[-1]
-    if first.charger or last.heights or _charges_on_the_road(route):
+    first, kind = route.stops[0], vehicle.kind
+    if first.charger or _charges_on_the_road(route):
         return first.range_km
-    return first.range_km - max(0.0, last.range_km - vehicle.kind.reserve_km)
+    lowest_km = route.stops[-1].range_km
+    for before, stop in (pair for pair in pairwise(route.stops) if pair[1].heights):
+        flat_km = (stop.km or 0.0) * vehicle.consumption
+        drain = drain_of(flat_km, stop.heights, kind.climb_km_per_m(before.load_kg))
+        lowest_km = min(lowest_km, drain.lowest_range(before.range_km, kind.range_km))
+    return first.range_km - max(0.0, lowest_km - kind.reserve_km)
+
+
+def waits_in_vain(state: State, vehicle: Vehicle, route: Route) -> bool:
+    """Whether a trip waits for a session, although the van already has all that it would add."""
+    session, has_range = route.depot_session, vehicle.fix.range_km >= need_km(vehicle, route)
+    free_min = max(state.now_min, vehicle.ready_min, state.scenario.day.start)
+    return bool(session and has_range and session.unplug_min > free_min + IN_VAIN_MIN)
 
 
 def is_charging_for(state: State, vehicle: Vehicle, route: Route) -> bool:
@@ -127,8 +141,8 @@ def on_reading(state: State, vehicle: Vehicle, expected_km: float) -> list[Comma
     if not should_be_plugged_in(vehicle):
         return []
     text = (
-        f"{vehicle.id} is not charging at {turns[-1].charger}, plug {turns[-1].plug}. Plug it in. "
-        f"Until then it is planned with the {fix.range_km:.0f} km that it has."
+        f"{vehicle.id} has not charged at {turns[-1].charger}, plug {turns[-1].plug}, and still "
+        f"has {fix.range_km:.0f} km. Have it plugged in wherever a plug is free."
     )
     return [state.alert(AlertKind.NOT_CHARGING, text, vehicle.id)]
 
@@ -143,7 +157,7 @@ def _basis(state: State, vehicle: Vehicle) -> tuple[object, ...]:
     """Return all that a van's turns depend on, apart from its range and the time."""
     return (
         *(vehicle.is_at_depot, vehicle.is_out_of_action, vehicle.booked, vehicle.pause_min),
-        *(vehicle.is_range_known, vehicle.tracking.is_not_charging),
+        *(vehicle.is_range_known, _has_lost_its_turns(state, vehicle)),
         vehicle.is_at_depot and (bool(vehicle.trip or vehicle.offer), _is_deaf(state, vehicle)),
     )
 
@@ -161,16 +175,25 @@ def _next_min(state: State) -> float:
     return min((at_min for at_min in times if at_min > state.now_min), default=math.inf)
 
 
+def _is_night(state: State) -> bool:
+    """Whether people go by the printed list, and plug in the vans that are switched off."""
+    return state.is_on_wall_clock and not (state.has_begun and state.now_min < state.close_min)
+
+
 def _is_deaf(state: State, vehicle: Vehicle) -> bool:
-    """Whether nobody would hear of a new turn. At night, people go by the printed list."""
-    is_night = state.is_on_wall_clock and not (state.has_begun and state.now_min < state.close_min)
-    return not (vehicle.link.is_in_contact or is_night)
+    """Whether nobody would hear of a new turn."""
+    return not (vehicle.link.is_in_contact or _is_night(state))
+
+
+def _has_lost_its_turns(state: State, vehicle: Vehicle) -> bool:
+    """Whether the van is not charging. At night it stays on the list, until somebody sees to it."""
+    return vehicle.tracking.is_not_charging and not _is_night(state)
 
 
 def _kept(state: State, vehicle: Vehicle, from_min: float) -> list[DepotTurn]:
     """Return the turns that cannot change, since the van's trip counts on them or it is deaf."""
     is_settled = vehicle.trip or vehicle.offer or _is_deaf(state, vehicle)
-    if not (is_settled and vehicle.is_at_depot) or vehicle.tracking.is_not_charging:
+    if not (is_settled and vehicle.is_at_depot) or _has_lost_its_turns(state, vehicle):
         return []
     trip = vehicle.trip or vehicle.offer
     leave_min = max(trip.visits[0].hold_min, from_min) if trip else math.inf
@@ -194,7 +217,7 @@ def _sessions(state: State, vehicle: Vehicle, from_min: float) -> Iterator[tuple
             session and session.charger in chargers and session.unplug_min > from_min + OVERRUN_MIN
         ):
             continue
-        if number == 0 and vehicle.trip is None and vehicle.tracking.is_not_charging:
+        if number == 0 and vehicle.trip is None and _has_lost_its_turns(state, vehicle):
             continue
         plug_min = max(session.plug_min, from_min)
         known = (
@@ -217,7 +240,7 @@ def _wishes(
     Before a firm turn it takes only what that counts on, so that it need not change plugs.
     """
     is_unknown = not (vehicle.is_range_known or state.has_begun)
-    if is_unknown or vehicle.is_out_of_action or vehicle.tracking.is_not_charging:
+    if is_unknown or vehicle.is_out_of_action or _has_lost_its_turns(state, vehicle):
         return
     if (_is_deaf(state, vehicle) and not is_forecast) or not (vehicle.is_at_depot or is_forecast):
         return

@@ -151,6 +151,10 @@ def _believe(
             was = was._replace(resolution_km=resolution_km, step_km=step_km)
     if shown_km is not None and report.range_is_estimated:
         estimate, range_km, is_estimated = was._replace(mark_km=None), shown_km, True
+        # A van that knows of no chargers at the depot reckons that it is full there.
+        is_home = vehicle.is_at_depot or (trip and trip.reached == len(trip.visits))
+        if is_home and vehicle.is_range_known and not state.refills_at_once:
+            range_km = min(range_km, expected_km)
     else:
         reading = consumption.read(was, expected_km, shown_km, progress_km, moved_km)
         estimate, range_km, is_estimated = reading

@@ -123,6 +123,8 @@ def offer_booked_trip(
             vehicle.guard.refits >= MAX_REFITS,
         )
         why = _misfit(state, vehicle, trip, is_refitted or is_last_try)
+        if not vehicle.guard.refits and depot_turns.waits_in_vain(state, vehicle, route):
+            why = "could leave sooner"
         # After a refit it waits even for turns that fall short, or each report would cause another.
         if (vehicle.guard.refits or not why) and depot_turns.is_charging_for(state, vehicle, route):
             break
@@ -155,10 +157,31 @@ def _misfit(state: State, vehicle: Vehicle, trip: Trip, may_use_reserve: bool) -
         return "has no room for a pickup that was weighed"
     if is_promised_to_others(state, claims_of_trip(state, vehicle, trip)):
         return "would find no plug free on its trip"
+    if state.scenario.has_hills and vehicle.kind.mass_kg and not trip.visits[-1].heights:
+        return "has a trip that was planned without hills"
     etas = state.etas(vehicle, trip)
     if not is_drivable(etas) if may_use_reserve else shortfall_km(vehicle, trip, etas):
         return f"cannot drive its trip as planned, with {vehicle.fix.range_km:.1f} km"
     return None
+
+
+def free_trips_that_wait_for_a_charge(state: State) -> None:
+    """Free the calls for which a van is still charging, so that new ones may join its trip."""
+    if all(state.orders[name].reason for name in state.orders.waiting):
+        return
+    for vehicle in list(state.vehicles.working.values()):
+        if vehicle.trip or not vehicle.can_be_asked or len(vehicle.booked) != 1:
+            continue
+        route = vehicle.booked[0]
+        records = [
+            state.orders[n] for n in route.order_ids() if state.orders.is_held(n, vehicle.id)
+        ]
+        are_calls = all(r.order.release is not None and not r.pin for r in records)
+        if are_calls and depot_turns.is_charging_for(state, vehicle, route):
+            for record in records:
+                state.orders.free(record.order.id)
+            vehicle.book(())
+            vehicle.guard.forget_refits()
 
 
 def give_up_booked_trips(state: State, vehicle: Vehicle, why: str) -> list[Command]:

@@ -9,7 +9,7 @@ from evrpd.core.model.commands import PlanMorning
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.state import State
 from evrpd.core.planning.reservations import reservations_for_solve
-from evrpd.core.views.charging_list import ranges_at
+from evrpd.core.views.charging_list import ranges_at_start
 from evrpd.core.views.standing_plan import standing_trips
 
 
@@ -32,13 +32,7 @@ def morning_request(
         scenario = state.later_days.scenario.model_copy(update={"travel": _travel(state)})
         start_min = scenario.day.start
     kinds, parked = scenario.vehicles, []
-    loaded = {record.pin for record in records if record.pin}
-    first = vehicle_ids if len(vehicle_ids) < len(kinds) else loaded
-    charged_km = (
-        {}
-        if scenario.depot.chargers is None
-        else ranges_at(state, start_min + state.minutes_to(day), first)
-    )
+    charged_km = {} if scenario.depot.chargers is None else ranges_at_start(state, day, start_min)
     for name in vehicle_ids:
         vehicle, range_km, time_min = state.vehicles.get(name), kinds[name].start_km, start_min
         if vehicle and day == state.day:

@@ -248,6 +248,7 @@ def _is_same(new: Sequence[Visit], old: Sequence[Visit], now_min: float) -> bool
         (a.kind, a.id) == (b.kind, b.id)
         and is_same_place(a.place, b.place)
         and abs(a.km - b.km) < SAME_LEG_KM  # An estimated leg gives way to the real road.
+        and bool(a.heights) == bool(b.heights)
         and abs(a.to_range_km - b.to_range_km) < SAME_CHARGE_KM
         and abs(max(now_min, a.hold_min) - max(now_min, b.hold_min)) < SAME_HOLD_MIN
         for a, b in zip(new, old, strict=True)

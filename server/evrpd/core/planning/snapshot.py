@@ -225,15 +225,18 @@ def _underway(
 
 
 def _tolerated_km(vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta], anchor: Anchor) -> float:
-    """Return by how much the vehicle misses its reserve at its next station, if that is tolerated.
+    """Return by how much the vehicle misses its reserve before it charges, if that is tolerated.
 
     The solver is told of that much more. Or it would take the reserve as lost, and spend all of it.
     """
-    ahead = (eta for eta in etas if eta.number >= anchor.stops_done)
-    station = next((e for e in ahead if trip.visits[e.number].kind == STOP_KIND_CHARGE), None)
-    if station is None or not vehicle.kind.reserve_km or shortfall_km(vehicle, trip, etas):
+    lowest_km = math.inf
+    for eta in (eta for eta in etas if eta.number >= anchor.stops_done):
+        lowest_km = min(lowest_km, eta.lowest_range_km)
+        if trip.visits[eta.number].kind == STOP_KIND_CHARGE:
+            break
+    if not vehicle.kind.reserve_km or shortfall_km(vehicle, trip, etas):
         return 0.0
-    return max(0.0, vehicle.kind.reserve_km + ROUNDING_KM - station.lowest_range_km)
+    return max(0.0, vehicle.kind.reserve_km + ROUNDING_KM - lowest_km)
 
 
 def _insert_on_the_way(state: State, start: XY, orders: list[Order], new: Order) -> None:

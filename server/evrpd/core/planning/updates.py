@@ -17,7 +17,11 @@ from evrpd.core.model.solve import (
 from evrpd.core.model.state import State
 from evrpd.core.monitoring import waiting_orders
 from evrpd.core.monitoring.route_problems import check_route_if_due
-from evrpd.core.operations.assignments import give_up_booked_trips, offer_booked_trip
+from evrpd.core.operations.assignments import (
+    free_trips_that_wait_for_a_charge,
+    give_up_booked_trips,
+    offer_booked_trip,
+)
 from evrpd.core.operations.order_holding import is_deserted, revoke_after_long_silence
 from evrpd.core.operations.order_intake import leave_unserved
 from evrpd.core.planning import refitting
@@ -42,6 +46,8 @@ def begin_update(state: State) -> list[Command]:
     if _is_due(state):
         state.updates.note_begun()
         state.solves.drop_held_back()
+        if state.depot.has_chargers:
+            free_trips_that_wait_for_a_charge(state)
         commands += ask_policy(state)
     return commands + _end_if_unasked(state)
 

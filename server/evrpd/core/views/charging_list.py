@@ -1,11 +1,12 @@
 """The charging list: which van is on which of the depot's plugs until a day starts."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from datetime import date
 
 from evrp_model.clock import format_clock
 from evrp_model.depot_turns import range_after, times_on_plugs
 from evrp_model.plan import Route
+from evrp_model.timing import top_up_km
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrpd.core.model.depot_schedule import LEAST_GAIN_KM, Turns
 from evrpd.core.model.state import State
@@ -14,11 +15,25 @@ from evrpd.core.monitoring.depot_turns import TOLERANCE_KM, back_home, need_km, 
 from evrpd.core.views.standing_plan import standing_plan
 
 
-def ranges_at(state: State, at_min: float, first: Container[str]) -> dict[str, float]:
-    """Return what each van of a known range will have by then, if those named `first` go first."""
-    turns = schedule(state, is_forecast=True, first=first)
-    known = (vehicle for vehicle in state.vehicles.values() if vehicle.is_range_known)
-    return {vehicle.id: _range_at(state, vehicle, turns, at_min) for vehicle in known}
+def ranges_at_start(state: State, day: date, start_min: float) -> dict[str, float]:
+    """Return the range with which to plan a day, for each van whose range is known.
+
+    Until the day has trips, nobody knows which vans need the plugs. Each then counts on as much as
+    it could get if it came first, and the night is shared out by what the plan needs.
+    """
+    known = [vehicle for vehicle in state.vehicles.values() if vehicle.is_range_known]
+    at_min, plan = start_min + state.minutes_to(day), standing_plan(state, day)
+    if (plan and plan.routes) or (day == state.day and state.has_begun):
+        turns = schedule(state, is_forecast=True)
+        return {vehicle.id: _range_at(state, vehicle, turns, at_min) for vehicle in known}
+    return {vehicle.id: _best_range_at(state, vehicle, at_min) for vehicle in known}
+
+
+def _best_range_at(state: State, vehicle: Vehicle, at_min: float) -> float:
+    (back_min, range_km), scenario = back_home(state, vehicle), state.scenario
+    curves = (scenario.charging.curve(vehicle.kind, c) for c in scenario.depot.chargers or ())
+    gains_km = (top_up_km(range_km, max(0.0, at_min - back_min), curve) for curve in curves)
+    return min(vehicle.kind.range_km, range_km + max(gains_km, default=0.0))
 
 
 def fill_charging_list(state: State, day: date, loading: wire.Loading) -> None:

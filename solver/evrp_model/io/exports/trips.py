@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from evrp_model.errors import InputError
 from evrp_model.geo.travel import Located
-from evrp_model.plan import DayReport, Places, Plan, Stop
+from evrp_model.plan import DayReport, DepotSession, Places, Plan, Stop
 from evrp_model.scenario import Day, Order, Scenario, Station
 
 OSM_CREDIT = "© OpenStreetMap contributors"
@@ -60,9 +60,16 @@ def trips_of(scenario: Scenario, plan: Plan, source: str = "the plan") -> list[T
     places, ground = Places(scenario, report.added_orders if report else ()), scenario.ground
     change = report.clock_change if report else None
     day = scenario.day.model_copy(update={"clock_change": change}) if change else scenario.day
-    trips, counts = [], Counter[str]()
+    trips, counts, sessions = [], Counter[str](), dict[str, list[DepotSession]]()
+    for session in plan.depot_charging or ():
+        sessions.setdefault(session.vehicle, []).append(session)
     for route in sorted(plan.routes, key=lambda route: route.stops[0].leave_min):
-        calls = []
+        own, leave_min = sessions.get(route.vehicle, []), route.stops[0].leave_min
+        before, own[:] = (
+            [s for s in own if s.plug_min < leave_min],
+            [s for s in own if s.plug_min >= leave_min],
+        )
+        calls: list[Call] = []
         for stop in route.stops:
             if (place := places.of(stop, route.vehicle)) is None:
                 raise InputError(
@@ -82,7 +89,7 @@ def trips_of(scenario: Scenario, plan: Plan, source: str = "the plan") -> list[T
                     stop,
                     stop.id or stop.kind,
                     ground.outward((place.x, place.y)),
-                    _charger_of(stop, day) if stop.charger else _details_of(place),
+                    _details_of(place) if calls else _charges(before, day),
                     day.clock(stop.arrive_min),
                     day.clock(stop.leave_min),
                     order,
@@ -96,10 +103,13 @@ def trips_of(scenario: Scenario, plan: Plan, source: str = "the plan") -> list[T
     return trips
 
 
-def _charger_of(stop: Stop, day: Day) -> dict[str, str]:
-    """The details of a trip's first stop, if the van charges there."""
-    plug_in, unplug = map(day.clock, stop.on_plug)
-    return {"name": stop.charger or "", "notes": f"Charge from {plug_in} to {unplug}"}
+def _charges(sessions: Sequence[DepotSession], day: Day) -> dict[str, str]:
+    """The details of a trip's first stop, if the van charges at the depot before it."""
+    spans = (
+        f"at {s.charger} from {day.clock(s.plug_min)} to {day.clock(s.unplug_min)}"
+        for s in sessions
+    )
+    return {"notes": f"Charge {', and '.join(spans)}"} if sessions else {}
 
 
 def _details_of(place: Located) -> dict[str, str]:
