@@ -39,15 +39,18 @@ def plan_of(
     on_board: Collection[str] = (),
     *,
     may_reverse: bool = False,
+    movable: Sequence[str] = (),
 ) -> Plan:
     """The plan of these routes, with their turns at the plugs, their road legs and their cost.
 
-    The last three arguments are those of `share_plugs`. Routes and unserved orders are put in the
+    The last four arguments are those of `share_plugs`. Routes and unserved orders are put in the
     order of the scenario.
     """
     alerts: list[PlanAlert] = []
     if scenario.has_plugs_to_share:
-        shared = share_plugs(scenario, routes, pins or {}, on_board, may_reverse=may_reverse)
+        shared = share_plugs(
+            scenario, routes, pins or {}, on_board, may_reverse=may_reverse, movable=movable
+        )
         routes, unserved, alerts = shared.all_routes(), unserved + shared.unserved(), shared.alerts
     van_rank = {name: rank for rank, name in enumerate(scenario.vehicles)}
     order_rank = {order.id: rank for rank, order in enumerate(scenario.orders)}

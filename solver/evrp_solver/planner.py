@@ -109,7 +109,9 @@ def replan(snapshot: Scenario) -> Plan:
         iterations = min(FALLBACK_ITERATIONS, ITERATIONS_PER_PAIR * len(update.new) ** 2)
         iterations //= FURTHER_RULES_DIVISOR if problem.net.rules.has_further_rules else 1
         van_routes = search(problem, update.new, Budget(None, iterations), seed=0).van_routes
-    return update.plan(routes_of(problem, pricing, van_routes), is_proven=proven is not None)
+    return update.plan(
+        routes_of(problem, pricing, van_routes), is_proven=proven is not None, is_by_cost=True
+    )
 
 
 def _whole(name: str, value: object) -> int:

@@ -24,6 +24,7 @@ from evrp_solver.timetable import trips_of
 from evrp_solver.update.relaxed_route import RelaxedRouter
 
 MAX_TURN_ORDERS = 12  # how many orders of the vans' turns are compared
+MAX_MOVED, MAX_MOVES = 4, 4  # how many orders are tried on other vans, and in how many places
 MAX_GAPS = 3  # how many places on a route an order that lost its van is tried in
 MAX_TAKERS = 20  # and on how many vans
 NEAR_STATIONS = 12  # how many stations are tried for each leg and each wanted charge
@@ -55,17 +56,29 @@ def share_plugs(
     on_board: Collection[str] = (),
     *,
     may_reverse: bool = False,
+    movable: Sequence[str] = (),
 ) -> SharedPlugs:
     """The routes, changed so that no station has more vans at once than it has plugs.
 
     A van with a route gives up its reservations, so one that comes sooner can go before it. An
     order in `pins` goes to no other van. Those `on_board` are the last to be given up, and before
-    them the other pinned ones. With `may_reverse`, a trip may be driven the other way round.
+    them the other pinned ones. With `may_reverse`, a trip may be driven the other way round. An
+    order that is `movable` may go to another van underway, if that saves more in queues.
     """
     wanted: dict[str, list[Route]] = {}
     for route in sorted(routes, key=lambda route: route.stops[0].leave_min):
         wanted.setdefault(route.vehicle, []).append(route)
     sharing = _Sharing(scenario, wanted, pins, on_board, may_reverse)
+    best = _in_best_turns(sharing, wanted)
+    for order_id in movable[:MAX_MOVED]:
+        for other in sharing.with_order_moved(order_id) if _queued_min(best.all_routes()) else ():
+            rival = _Sharing(scenario, other, pins, on_board, may_reverse)
+            if rival.rank(shared := _in_best_turns(rival, other)) < sharing.rank(best):
+                best, sharing = shared, rival
+    return best
+
+
+def _in_best_turns(sharing: "_Sharing", wanted: Mapping[str, list[Route]]) -> SharedPlugs:
     turns = sorted(wanted, key=lambda name: _first_plug_min(wanted[name]))
     best, tried = sharing.in_turns(turns), set[str]()
     for _ in range(MAX_TURN_ORDERS):
@@ -77,6 +90,10 @@ def share_plugs(
             best, turns = other, other_turns
     best.dropped = [order for order in best.dropped if not sharing.place(best, order)]
     return best
+
+
+def _queued_min(routes: Iterable[Route]) -> float:
+    return sum(stop.on_plug[0] - stop.arrive_min for stop in _charges(routes))
 
 
 def _first_plug_min(routes: Iterable[Route]) -> float:
@@ -156,6 +173,27 @@ class _Sharing:
         if ways:
             _, name, shared.routes[name] = min(ways, key=lambda way: way[0])
         return bool(ways)
+
+    def with_order_moved(self, order_id: str) -> Iterator[dict[str, list[Route]]]:
+        """The wanted routes with an order in each of the next best places, as if plugs were free."""
+        order, wanted = self._orders[order_id], dict(self._wanted)
+        holders = (n for n, own in wanted.items() if any(order_id in r.order_ids() for r in own))
+        if (holder := next(holders, None)) is None:
+            return
+        had = self._trips(wanted[holder])
+        if (lighter := self._driven(holder, _without_order(had, order), {})) is None:
+            return
+        wanted[holder] = lighter
+        places = [
+            (detour, name, trips)
+            for name, own in wanted.items()
+            if self._may_take(self._states[name], order, SharedPlugs(wanted))
+            for detour, trips in self._insertions(name, own, order)[:MAX_GAPS]
+            if (name, trips) != (holder, had)
+        ]
+        for _, name, trips in sorted(places, key=lambda place: place[0])[:MAX_MOVES]:
+            if routes := self._driven(name, trips, {}):
+                yield wanted | {name: routes}
 
     def _may_take(self, state: Underway | Parked, order: Order, shared: SharedPlugs) -> bool:
         if self._pins.get(order.id, state.vehicle) != state.vehicle:
@@ -281,8 +319,7 @@ class _Sharing:
         return calendars
 
     def _cost(self, routes: Sequence[Route]) -> float:
-        queued_min = sum(stop.on_plug[0] - stop.arrive_min for stop in _charges(routes))
-        weights = queue_cost(self._scenario) * queued_min
+        weights = queue_cost(self._scenario) * _queued_min(routes)
         weights += late_start_cost(self._scenario) * sum(self._late_starts_min(routes))
         return cost_of(self._scenario, routes) + weights
 

@@ -1,6 +1,9 @@
 """Prices a van's route from Python, and finds the stations and amounts that go with the price."""
 
 import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, cast
 
 import numpy as np
 
@@ -31,7 +34,7 @@ def priced_path(
 
     If it cannot be driven, the cost is infinite and the path is empty.
     """
-    if not problem.net.vans["km_per_m"][van_route.van]:
+    if not (problem.net.hills.size and problem.net.vans["km_per_m"][van_route.van]):
         return _by_the_table(problem, pricing, van_route)
     with MeasuredHills(problem, van_route.van) as hills:
         hills.measure(van_route.stops.tolist())
@@ -47,7 +50,18 @@ def _by_the_table(
 ) -> tuple[float, Path]:
     most = len(van_route.stops) * (1 + min(problem.net.rules.stations, MAX_STATIONS))
     nodes, charged_km = np.empty(most, np.uint32), np.zeros(most)
-    cost, length = place_charges(
-        problem.net, pricing, van_route.van, van_route.stops, nodes, charged_km
-    )
+    stops = np.ascontiguousarray(van_route.stops, np.uint32)
+    kernel = _machine_code() if getattr(place_charges, "overloads", None) else place_charges
+    cost, length = kernel(problem.net, pricing, van_route.van, stops, nodes, charged_km)
     return cost, list(zip(nodes[:length].tolist(), charged_km[:length].tolist(), strict=True))
+
+
+@cache
+def _machine_code() -> Callable[..., tuple[float, int]]:
+    """The kernel as it has been compiled for the one set of types that `build_problem` gives.
+
+    A call through Numba first works out the type of every array, which takes a fifth of the time
+    for a short route.
+    """
+    (compiled,) = cast(Any, place_charges).overloads.values()
+    return cast(Callable[..., tuple[float, int]], compiled.entry_point)

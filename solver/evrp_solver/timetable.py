@@ -55,8 +55,11 @@ def trips_of(problem: Problem, van_index: int, name: str, path: Path) -> Iterato
         if problem.net.rules.is_partial and not problem.net.rules.has_further_rules:
             trip = _without_surplus(problem, trip, range_km - float(van["reserve_km"]), use)
         stops = _drive(problem, van_index, name, trip, ready_min, range_km, base_kg)
-        if problem.scenario.costs.per_duty_min and start == DEPOT:
-            leave_min = ready_min + _idle_min(problem, name, trip, stops)
+        is_paid = problem.scenario.costs.per_duty_min > 0
+        queued_min = sum(stop.on_plug[0] - stop.arrive_min for stop in stops)
+        if start == DEPOT and (is_paid or queued_min):  # It sets out later, rather than wait.
+            idle_min = _idle_min(problem, name, trip, stops)
+            leave_min = ready_min + (idle_min if is_paid else min(idle_min, queued_min))
             stops = _drive(problem, van_index, name, trip, leave_min, range_km, base_kg)
         if session:
             stops[0] = stops[0].model_copy(update=session.model_dump(exclude={"vehicle"}))

@@ -73,10 +73,13 @@ class UpdateProblem:
         path = charged_path(self.problem, self.pricing, van_route)
         return next(trips_of(self.problem, van_route.van, name, path)) if path else None
 
-    def plan(self, routes: Sequence[Route], *, is_proven: bool = False) -> Plan:
+    def plan(
+        self, routes: Sequence[Route], *, is_proven: bool = False, is_by_cost: bool = False
+    ) -> Plan:
         """The checked plan of these routes, which must include every van in `underway`.
 
-        It adds the routes of the vans in trouble, their alerts, and the unserved orders.
+        It adds the routes of the vans in trouble, their alerts, and the unserved orders. If the new
+        orders were placed `by_cost`, a queue for a plug may move one of them.
         """
         relaxed_routes = [route for route, _ in self._relaxed]
         relaxed_alerts = [alert for _, alert in self._relaxed]
@@ -86,7 +89,9 @@ class UpdateProblem:
             Unserved(id=name, reason=f"No road leads there: it is {fault}.", cause="out_of_reach")
             for name, fault in self._roadless.items()
         ]
-        plan = plan_of(self.snapshot, [*relaxed_routes, *routes], unserved)
+        is_movable = is_by_cost and not relaxed_routes
+        new = [self.problem.orders[node - 1].id for node in self.new.tolist() if is_movable]
+        plan = plan_of(self.snapshot, [*relaxed_routes, *routes], unserved, movable=new)
         rules = self.problem.net.rules
         is_priced_truly = rules.duty_cost == self.snapshot.costs.per_duty_min
         is_thinned = bool(self.pricing.cache.fill[0]["is_thinned"])
