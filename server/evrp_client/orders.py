@@ -39,4 +39,7 @@ def on_wire(order: Order) -> wire.Order:
         date=order.date.isoformat() if order.date else "",
         service=duration(order.service_min),
         details=details_message(order.details),
+        volume_l=order.volume_l,
+        needs=order.needs,
+        priority=order.priority,
     )

@@ -57,6 +57,16 @@ class Details:
             "hinweis hinweise notiz bemerkung",
         ),
     ] = None
+    phone: Annotated[
+        str | None,
+        DetailField(
+            label="Phone",
+            help="The customer's phone number, for the driver.",
+            headings="phone number, telephone, telefon, telefonnummer, téléphone"
+            " | tel, mobile, cell, handy",
+            words="phone telephone tel telefon telefonnummer telefono mobile",
+        ),
+    ] = None
 
     @property
     def details(self) -> dict[str, str]:

@@ -16,7 +16,13 @@ from pydantic import (
 )
 
 from evrp_model.clock import WEEKDAYS, exact_clock, parse_clock, parse_date
-from evrp_model.limits import MAX_ID_CHARACTERS, MAX_MAGNITUDE, MAX_TEXT_CHARACTERS
+from evrp_model.limits import (
+    MAX_ID_CHARACTERS,
+    MAX_MAGNITUDE,
+    MAX_PRIORITY,
+    MAX_SKILLS,
+    MAX_TEXT_CHARACTERS,
+)
 
 
 class FrozenModel(BaseModel):
@@ -78,17 +84,30 @@ def usable_text(text: str) -> str:
     return text
 
 
+def _few_skills(words: Any) -> Any:
+    if isinstance(words, list | tuple) and len(words) > MAX_SKILLS:
+        raise ValueError(f"has {len(words):,} entries, and the limit is {MAX_SKILLS}. Remove some")
+    return words
+
+
+def _skill(word: str) -> str:
+    """The word as it is compared, so that "Fridge " and "fridge" are one skill."""
+    return " ".join(unicodedata.normalize("NFC", word).lower().split())
+
+
 _NUMBER = BeforeValidator(_no_truth_value)
 _Entry = TypeVar("_Entry")
 
 # A list that may be long. Only its first bad entry is reported, so the rest are not looked at.
 Many = Annotated[tuple[_Entry, ...], FailFast()]
 Id = Annotated[str, BeforeValidator(_plain_integer), AfterValidator(usable_id)]
+Skills = Annotated[tuple[Annotated[Id, AfterValidator(_skill)], ...], BeforeValidator(_few_skills)]
 Text = Annotated[str, AfterValidator(usable_text)]
 Coordinate = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), _NUMBER]
 Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), _NUMBER]
 Positive = Annotated[float, Field(ge=1e-3, le=MAX_MAGNITUDE), _NUMBER]
 Count = Annotated[int, Field(ge=1), _NUMBER]
+Priority = Annotated[int, Field(ge=0, le=MAX_PRIORITY), _NUMBER]
 Date = Annotated[datetime.date, BeforeValidator(_date)]
 Weekday = Annotated[str, BeforeValidator(_weekday)]
 Clock = Annotated[

@@ -7,6 +7,12 @@ from evrp_model.scenario import Scenario
 METHODS = ("search", "ga", "milp")
 
 
+def has_volumes(scenario: Scenario) -> bool:
+    """Whether volume can keep an order off a van."""
+    is_limited = any(kind.capacity_l for kind in scenario.fleet)
+    return is_limited and any(order.volume_l for order in scenario.orders)
+
+
 def further_rules(scenario: Scenario) -> list[str]:
     """The fields in use that only the solver's general pricing of routes knows.
 
@@ -23,6 +29,10 @@ def further_rules(scenario: Scenario) -> list[str]:
         "fleet.mass_kg": scenario.has_hills,
         "charging.min_km": charging.min_km,
         "costs.per_plugged_min": scenario.costs.per_plugged_min,
+        "fleet.break": any(kind.break_rule for kind in fleet),
+        "fleet.shift": any(kind.has_hours for kind in fleet),
+        "orders.volume_l": has_volumes(scenario),
+        "orders.needs": any(order.needs for order in scenario.orders),
         "stations.power_kw": (
             charging.partial and has_unlike_chargers and any(kind.battery_kwh for kind in fleet)
         ),
@@ -39,6 +49,12 @@ def require_method(method: str, scenario: Scenario, iterations: int | None) -> N
             f"fleet.mass_kg is given with --elevation, but {method} does not know hills. "
             "Leave out --elevation, or choose the method search."
         )
+    for field, is_used in (
+        ("orders.priority", len({order.priority or 0 for order in scenario.orders}) > 1),
+        ("dispatch.even_days", scenario.manners.even_days),
+    ):
+        if is_used and method != "search":
+            raise _unknown_rule(field, method)
     if method != "milp":
         return
     if iterations is not None:
@@ -49,11 +65,10 @@ def require_method(method: str, scenario: Scenario, iterations: int | None) -> N
             "Give charging.min_per_km instead, or choose the method search."
         )
     starts_low = any(kind.start_km < kind.range_km for kind in scenario.fleet)
-    if fields := further_rules(scenario) + ["fleet.start_range_km"] * starts_low:
-        raise InputError(
-            f"{fields[0]} is given, but milp does not know that rule. "
-            "Remove it, or choose the method search."
-        )
+    starts_late = any(kind.shift for kind in scenario.fleet)
+    fields = ["fleet.start_range_km"] * starts_low + ["fleet.shift"] * starts_late
+    if fields := further_rules(scenario) + fields:
+        raise _unknown_rule(fields[0], method)
     booked = sum(order.release is None for order in scenario.orders)
     for field, count, what, most in (
         ("orders", booked, "booked orders", MAX_MILP_ORDERS),
@@ -64,3 +79,10 @@ def require_method(method: str, scenario: Scenario, iterations: int | None) -> N
                 f"{field} has {count:,} {what}, and milp takes at most {most}. "
                 "Remove some, or choose the method search."
             )
+
+
+def _unknown_rule(field: str, method: str) -> InputError:
+    return InputError(
+        f"{field} is given, but {method} does not know that rule. "
+        "Remove it, or choose the method search."
+    )

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from evrp_model.errors import InputError
@@ -103,8 +104,13 @@ def _fields_at(model: type[BaseModel], location: Location) -> list[str]:
     """The names of the fields of the model that is nested at `location`."""
     for step in location:
         if isinstance(step, str):
-            inner: Any = model.model_fields[step].annotation
+            inner: Any = _fields_of(model)[step].annotation
             while typing.get_args(inner):
                 inner = typing.get_args(inner)[0]
             model = inner
-    return list(model.model_fields)
+    return list(_fields_of(model))
+
+
+def _fields_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """The model's fields, by the names that a file gives them."""
+    return {field.alias or name: field for name, field in model.model_fields.items()}

@@ -19,6 +19,11 @@ ViolationKind = Literal[
     "late_service",
     "late_return",
     "unreleased_order",  # The plan acts on an order before that is known.
+    # A driver's hours.
+    "late_for_shift",  # The van is back after its shift has ended.
+    "long_duty",
+    "no_break",  # The driver works for too long at a stretch.
+    "misplaced_break",  # The break does not lie within its stop.
     # Range and load.
     "below_reserve",
     "out_of_range",  # The range falls below zero.
@@ -28,7 +33,8 @@ ViolationKind = Literal[
     "short_charge",  # The stop adds less than `charging.min_km`.
     "no_plug_free",  # More vans are on a station's plugs at once than it has.
     "not_at_depot",  # The van is to charge at the depot while it is away, or on another plug.
-    "overload",
+    "overload",  # by weight or by volume
+    "lacks_skill",
     "wrong_deliveries",  # A van underway does not deliver exactly what it carries.
     # Each order is served once, or is listed as unserved.
     "broken_pin",  # The order is pinned to another van.

@@ -76,9 +76,8 @@ def warm_up(progress: Progress = lambda _: None) -> None:
     progress(0.55)
     thread.run(Tuning(), 1, 0.0)
     progress(0.85)
-    data = RolloutData(
-        np.zeros(1, PLACE), np.zeros((1, 0)), RolloutPrices(*[0.0] * len(RolloutPrices._fields))
-    )
+    prices = RolloutPrices(*[0.0] * len(RolloutPrices._fields))
+    data = RolloutData(np.zeros(1, PLACE), np.zeros((1, 0)), np.zeros((0, 0)), prices)
     table, no_calls = (
         new_quick_route_table(0, 0),
         Futures(np.zeros((0, 0)), np.zeros((0, 0), np.int32)),

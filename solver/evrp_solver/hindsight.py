@@ -14,12 +14,13 @@ from evrp_solver.plugs import share_plugs
 from evrp_solver.pricing import pricing_memory_for
 from evrp_solver.problem import build_problem
 from evrp_solver.search.budget import Budget, Progress
-from evrp_solver.search.search import search
+from evrp_solver.search.stages import search_in_stages
 from evrp_solver.timetable import routes_of
 from evrp_solver.unserved_reasons import UnservedReasons
 
 ITERATIONS_PER_ORDER, MAX_ITERATIONS = 2_500, 1_000_000
 _LEG_FIELDS = {"km", "drive_min", "heights"}
+_BREAK_FIELDS = {"break_at_min", "break_min"}
 
 
 def hindsight(
@@ -50,8 +51,8 @@ def hindsight(
     reasons = UnservedReasons(problem)
     new = worth_trying(problem, reasons)
     if wait_price:
-        problem = Weights(wait_price).priced(problem, scenario.day.start)
-    van_routes = search(problem, new, Budget(None, iterations, progress), seed).van_routes
+        problem = Weights.of(scenario, wait_price).priced(problem, scenario.day.start)
+    van_routes = search_in_stages(problem, new, Budget(None, iterations, progress), seed).van_routes
     by_id = {order.id: order for order in scenario.orders}
     routes = routes_of(problem, pricing_memory_for(problem), van_routes)
     unserved = [*left_out(problem, routes, reasons), *missed.values()]
@@ -102,7 +103,9 @@ def _with_waits(route: Route, orders: Mapping[str, Order]) -> Iterator[Stop]:
     for before, stop in pairwise(route.stops):
         order = orders[stop.id] if stop.id and stop.is_order else None
         if order and order.release is not None and before.leave_min < order.release:
-            called_min = max(stop.arrive_min, order.release)
+            rests_first = stop.break_at_min is not None and stop.break_at_min < order.release
+            rest = stop.model_dump(include=_BREAK_FIELDS) if rests_first else {}
+            called_min = max(stop.arrive_min, order.release, sum(rest.values()))
             yield Stop(
                 kind="waypoint",
                 x=order.x,
@@ -114,6 +117,9 @@ def _with_waits(route: Route, orders: Mapping[str, Order]) -> Iterator[Stop]:
                 range_km=stop.range_km,
                 load_kg=before.load_kg,
                 **stop.model_dump(include=_LEG_FIELDS, exclude_none=True),
+                **rest,
             )
-            stop = stop.model_copy(update={"arrive_min": called_min} | dict.fromkeys(_LEG_FIELDS))
+            stop = stop.model_copy(
+                update={"arrive_min": called_min} | dict.fromkeys([*_LEG_FIELDS, *rest])
+            )
         yield stop

@@ -2,16 +2,19 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from evrp_model.scenario import Order
+from evrp_model.scenario import Order, VehicleType
 from evrp_model.timing import service_start_min, stop_done_min
 from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER
 from evrp_solver.pricing import charged_path, pricing_memory_for
 from evrp_solver.problem import Problem, VanRoute, build_problem
+from evrp_solver.van_records import eased
+
+HOURS = "shift", "break"
 
 
 class LoneTrips:
@@ -38,7 +41,11 @@ class LoneTrips:
 
     def is_on_time(self, order: Order) -> bool:
         """Whether some van can serve the order in its window and be back by the day's end."""
-        return self._can_keep(order, order.latest, self._scenario.day.end)
+        return self.van_type_for(order) is not None
+
+    def van_type_for(self, order: Order, *lifted: str) -> VehicleType | None:
+        """A type of van that can serve the order on time, under all rules but the `lifted`."""
+        return self._first_to_keep(order, order.latest, self._scenario.day.end, lifted)
 
     def why_late(self, order: Order) -> str | None:
         """A sentence that says by how much an order that is not on time misses its deadline.
@@ -47,8 +54,15 @@ class LoneTrips:
         """
         if not self.can_reach(order):
             return None
+        for rules in (HOURS[:1], HOURS[1:], HOURS):
+            if kind := self.van_type_for(order, *rules):
+                return (
+                    "Too late for a driver's hours: even on a trip of its own, a van of the type "
+                    f"{kind.id!r} could serve it only without its {' and '.join(rules)}."
+                )
         scenario, day = self._scenario, self._scenario.day
-        leave = float(self._problem.net.vans["ready_min"].min())
+        able = [kind.can_take(order) for kind in self._problem.kinds]
+        leave = float(self._problem.net.vans["ready_min"][able].min())
         arrive, earliest = leave + scenario.leg(scenario.depot, order)[1], order.earliest or 0
         if order.latest is not None and not self._can_keep(order, order.latest, None):
             goal, rule, limit = "start it", "its latest time is", order.latest
@@ -71,13 +85,23 @@ class LoneTrips:
         )
 
     def _can_keep(self, order: Order, start_by: float | None, back_by: float | None) -> bool:
-        """Whether some van that can carry the order keeps these deadlines."""
+        """Whether some van that can take the order keeps these deadlines, at any hours."""
+        return self._first_to_keep(order, start_by, back_by, HOURS) is not None
+
+    def _first_to_keep(
+        self, order: Order, start_by: float | None, back_by: float | None, lifted: Sequence[str]
+    ) -> VehicleType | None:
         problem, node = self._problem, self._problem.node_of[order.id]
         deadlines = [NEVER if at is None else at for at in (start_by, back_by)]
         problem.net.sites["latest"][[node, DEPOT]] = deadlines
         alone = np.array([DEPOT, node, DEPOT], np.uint32)
-        vans = np.flatnonzero(problem.net.vans["capacity_kg"] + EPSILON >= order.weight_kg)
-        return any(charged_path(problem, self._pricing, VanRoute(int(van), alone)) for van in vans)
+        if lifted and problem.net.rules.has_hours:
+            vans = eased(problem.net.vans, *lifted)
+            problem = replace(problem, net=problem.net._replace(vans=vans))
+        for van, kind in enumerate(problem.kinds):
+            if kind.can_take(order) and charged_path(problem, self._pricing, VanRoute(van, alone)):
+                return kind
+        return None
 
 
 def _first_minute(direct: float, missed: float, is_enough: Callable[[float], bool]) -> int:

@@ -127,10 +127,16 @@ def _orders_on(trips: Trips) -> set[str]:
     return {name for own in trips.values() for names in own for name in names}
 
 
+def _losses(scenario: Scenario, plan: Plan) -> list[int]:
+    """The priorities of the orders that a plan leaves out, highest first. Less is better."""
+    left = {entry.id for entry in plan.unserved}
+    return sorted((o.priority or 0 for o in scenario.orders if o.id in left), reverse=True)
+
+
 def _is_real_gain(scenario: Scenario, kept: Plan, fresh: Plan) -> bool:
     """Whether the fresh plan is enough better than the kept one to change loading lists for."""
-    if len(fresh.unserved) != len(kept.unserved):
-        return len(fresh.unserved) < len(kept.unserved)
+    if _losses(scenario, fresh) != _losses(scenario, kept):
+        return _losses(scenario, fresh) < _losses(scenario, kept)
     same = {(route.vehicle, *route.order_ids()) for route in fresh.routes}
     changed = [route for route in kept.routes if (route.vehicle, *route.order_ids()) not in same]
     return kept.cost - fresh.cost > REAL_GAIN * cost_of(scenario, changed) + EPSILON
@@ -173,7 +179,7 @@ def _completed(
                 pins,
             )
         )
-    return min(plans, key=lambda plan: (len(plan.unserved), plan.cost))
+    return min(plans, key=lambda plan: (_losses(scenario, plan), plan.cost))
 
 
 def _own_trips(

@@ -63,7 +63,7 @@ class PinnedTrips:
         """
         return [
             order
-            for order in orders
+            for order in sorted(orders, key=lambda order: -(order.priority or 0))
             if not self._insert(self._problem.node_of[order.id], (pins or {}).get(order.id))
         ]
 
@@ -78,14 +78,20 @@ class PinnedTrips:
     def vans_after_return(self) -> list[Parked]:
         """The vans as they are when they are back, and ready for another trip."""
         depot, kinds = self._problem.scenario.depot, self._problem.scenario.vehicles
-        last, vans = {route.vehicle: route.stops[-1] for route in self.routes()}, []
+        routes, vans = self.routes(), []
         for van in self._parked:
-            home, full_km = last[van.vehicle], kinds[van.vehicle].range_km
+            own = [route.stops for route in routes if route.vehicle == van.vehicle]
+            home, full_km = own[-1][-1], kinds[van.vehicle].range_km
+            rests = (s for stops in own for s in stops if s.break_at_min is not None)
+            ends_min = [(s.break_at_min or 0.0) + (s.break_min or 0.0) for s in rests]
             state = {
                 "time": home.arrive_min + depot.turnaround_min,
                 "range_km": full_km if depot.chargers is None else home.range_km,
                 "back_min": home.arrive_min,
                 "stays_unplugged": None,
+                "on_duty_since": van.on_duty_since or own[0][0].leave_min,
+                "rested_at": max(ends_min, default=van.rested_at),
+                "standing_since": home.arrive_min,
             }
             vans.append(van.model_copy(update=state))
         return vans

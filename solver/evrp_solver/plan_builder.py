@@ -10,12 +10,14 @@ from evrp_model.plan import Plan, Route, Unserved, cost_of, depot_sessions
 from evrp_model.plan_alerts import PlanAlert
 from evrp_model.roads.attach import outage_alerts, with_legs
 from evrp_model.scenario import Scenario
+from evrp_solver.blocking_rules import BlockingRules
 from evrp_solver.kernels.network import Nodes
 from evrp_solver.plugs import share_plugs
 from evrp_solver.problem import Problem
 from evrp_solver.unserved_reasons import UnservedReasons
 
 _KINDS_OF_TROUBLE = ("will_strand", "below_reserve", "late")
+MAX_EXPLAINED = 20  # For so many orders that find no van, a plan says what would help.
 
 
 def worth_trying(problem: Problem, reasons: UnservedReasons) -> Nodes:
@@ -25,10 +27,19 @@ def worth_trying(problem: Problem, reasons: UnservedReasons) -> Nodes:
 
 
 def left_out(problem: Problem, routes: Sequence[Route], reasons: UnservedReasons) -> list[Unserved]:
-    """The unassigned orders that these routes do not serve, each with its reason."""
+    """The problem's orders that these routes do not serve, each with its reason."""
     served = {name for route in routes for name in route.order_ids()}
-    nodes = problem.unassigned().tolist()
-    return [reasons.unserved(node) for node in nodes if problem.orders[node - 1].id not in served]
+    nodes = problem.node_of.values()
+    left = {n: reasons.unserved(n) for n in nodes if problem.orders[n - 1].id not in served}
+    if crowded_out := [node for node, entry in left.items() if entry.cause == "no_van_free"]:
+        rules = BlockingRules(problem, routes)
+        most = max((o.priority or 0 for o in problem.orders if o.id in served), default=0)
+        for node in crowded_out[:MAX_EXPLAINED]:
+            is_outranked = (problem.orders[node - 1].priority or 0) < most
+            outranked = "Orders of a higher priority came first." if is_outranked else None
+            sentences = left[node].reason, outranked, rules.cure(node), reasons.extra_van(node)
+            left[node] = left[node].model_copy(update={"reason": " ".join(filter(None, sentences))})
+    return list(left.values())
 
 
 def plan_of(

@@ -4,8 +4,10 @@ import threading
 from collections.abc import Sequence
 from numbers import Integral, Real
 
+import numpy as np
+
 from evrp_model.errors import InputError
-from evrp_model.limits import MAX_THREADS
+from evrp_model.limits import MAX_PRIORITY, MAX_THREADS
 from evrp_model.methods import require_method
 from evrp_model.plan import Plan, Route
 from evrp_model.scenario import Scenario
@@ -16,7 +18,7 @@ from evrp_solver.plan_builder import checked, left_out, plan_of, worth_trying
 from evrp_solver.pricing import pricing_memory_for
 from evrp_solver.problem import VanRoute, build_problem
 from evrp_solver.search.budget import Budget, Progress
-from evrp_solver.search.search import search
+from evrp_solver.search.stages import priorities_of, search_in_stages
 from evrp_solver.timetable import routes_of
 from evrp_solver.unserved_reasons import UnservedReasons
 from evrp_solver.update.exact import cheapest_insertion
@@ -93,7 +95,7 @@ def solve(
         return result.with_bound(plan)
     if method == "ga":
         return plan_for(evolve(problem, orders, budget, seed))
-    return plan_for(search(problem, orders, budget, seed, threads).van_routes)
+    return plan_for(search_in_stages(problem, orders, budget, seed, threads).van_routes)
 
 
 def replan(snapshot: Scenario) -> Plan:
@@ -104,13 +106,27 @@ def replan(snapshot: Scenario) -> Plan:
     update = UpdateProblem(snapshot)
     problem, pricing = update.problem, update.pricing
     proven = cheapest_insertion(problem, pricing, update.new)
+    if proven is not None and _has_had_to_choose(update, proven):
+        proven = None
     van_routes: Sequence[VanRoute] | None = proven
     if van_routes is None:
         iterations = min(FALLBACK_ITERATIONS, ITERATIONS_PER_PAIR * len(update.new) ** 2)
         iterations //= FURTHER_RULES_DIVISOR if problem.net.rules.has_further_rules else 1
-        van_routes = search(problem, update.new, Budget(None, iterations), seed=0).van_routes
+        van_routes = search_in_stages(
+            problem, update.new, Budget(None, iterations), seed=0
+        ).van_routes
     return update.plan(
         routes_of(problem, pricing, van_routes), is_proven=proven is not None, is_by_cost=True
+    )
+
+
+def _has_had_to_choose(update: UpdateProblem, van_routes: Sequence[VanRoute]) -> bool:
+    """Whether the routes leave out a new order that goes before one which they serve."""
+    served = {node for van_route in van_routes for node in van_route.stops.tolist()}
+    priorities = priorities_of(update.problem, update.new)
+    is_served = np.array([node in served for node in update.new.tolist()], bool)
+    return bool(
+        priorities[~is_served].max(initial=0) > priorities[is_served].min(initial=MAX_PRIORITY)
     )
 
 

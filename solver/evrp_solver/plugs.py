@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from evrp_model.geo.travel import Located
+from evrp_model.limits import MAX_PRIORITY
 from evrp_model.plan import Route, Stop, Unserved, cost_of
 from evrp_model.plan_alerts import PlanAlert
 from evrp_model.plug_calendar import OVERRUN_MIN, AtDepot, Calendars, PlugCalendar
@@ -136,7 +137,10 @@ class _Sharing:
         """The key by which two ways to share are compared. Less is better."""
         ties = [self._tie(order) for order in shared.dropped]
         lost = ties.count(2), ties.count(1), ties.count(0)
-        return len(shared.alerts), *lost, round(self._cost(shared.all_routes()), 6)
+        priorities = [order.priority or 0 for order in shared.dropped]
+        urgent = (priorities.count(level) for level in range(MAX_PRIORITY, 0, -1))
+        cost = round(self._cost(shared.all_routes()), 6)
+        return len(shared.alerts), *lost[:2], *urgent, lost[2], cost
 
     def _tie(self, order: Order) -> int:
         """How firmly an order is tied to its van: 2 if it is on board, 1 if pinned, or else 0."""
@@ -233,7 +237,7 @@ class _Sharing:
                 shared.alerts += [alert] if alert else []
                 return [route]
             new.reverse()  # Among equals, the last stop is given up first.
-            new.sort(key=self._tie)
+            new.sort(key=lambda order: (self._tie(order), order.priority or 0))
             lighter = ((order, _without_order(trips, order)) for order in new)
             enough = (
                 pair for pair in lighter if self._driven(name, pair[1], calendars) is not None

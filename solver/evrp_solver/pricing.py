@@ -14,7 +14,8 @@ from evrp_solver.problem import Problem, VanRoute
 
 MAX_MEASUREMENTS = 200  # Each finds that a way through stations is hillier than it seemed.
 
-Path = list[tuple[int, float]]  # nodes, stations among them, each with the km charged there
+# Nodes, stations among them, each with the km charged there and the kind of its break.
+Path = list[tuple[int, float, int]]
 
 
 def pricing_memory_for(problem: Problem) -> PricingMemory:
@@ -40,7 +41,7 @@ def priced_path(
         hills.measure(van_route.stops.tolist())
         for _ in range(MAX_MEASUREMENTS):
             cost, path = _by_the_table(problem, pricing, van_route)
-            if not (path and hills.measure([node for node, _ in path])):
+            if not (path and hills.measure([node for node, *_ in path])):
                 return cost, path
     return math.inf, []
 
@@ -49,11 +50,12 @@ def _by_the_table(
     problem: Problem, pricing: PricingMemory, van_route: VanRoute
 ) -> tuple[float, Path]:
     most = len(van_route.stops) * (1 + min(problem.net.rules.stations, MAX_STATIONS))
-    nodes, charged_km = np.empty(most, np.uint32), np.zeros(most)
+    nodes, charged_km, breaks = np.empty(most, np.uint32), np.zeros(most), np.zeros(most, np.int32)
     stops = np.ascontiguousarray(van_route.stops, np.uint32)
     kernel = _machine_code() if getattr(place_charges, "overloads", None) else place_charges
-    cost, length = kernel(problem.net, pricing, van_route.van, stops, nodes, charged_km)
-    return cost, list(zip(nodes[:length].tolist(), charged_km[:length].tolist(), strict=True))
+    cost, length = kernel(problem.net, pricing, van_route.van, stops, nodes, charged_km, breaks)
+    columns = nodes[:length].tolist(), charged_km[:length].tolist(), breaks[:length].tolist()
+    return cost, list(zip(*columns, strict=True))
 
 
 @cache

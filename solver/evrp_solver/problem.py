@@ -7,9 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from evrp_model.check import reserve_to_keep
 from evrp_model.geo.travel import Located
-from evrp_model.methods import further_rules
+from evrp_model.methods import further_rules, has_volumes
 from evrp_model.plug_calendar import AtDepot, Calendars
 from evrp_model.scenario import Order, Parked, Scenario, Underway, VehicleType
 from evrp_solver.chargers import Chargers
@@ -20,13 +19,13 @@ from evrp_solver.kernels.network import (
     PIECE,
     REFILLS_AT_ONCE,
     SITE,
-    VAN,
     Floats,
     Network,
     Nodes,
     Records,
     Rules,
 )
+from evrp_solver.van_records import skill_bits, van_records
 
 # Where stations differ in speed and duty is unpaid, a minute on duty is still priced at this share
 # of a minute of driving, so that vans prefer fast stations.
@@ -37,6 +36,9 @@ LATE_START_SHARE = 0.1
 MIN_CHARGE_RATE = 1e-9  # minutes per km; above zero, because partial charging divides by it
 MIN_CHARGE_COST = 1e-9  # so that a van does not stop for nothing where charging is free
 MIN_LATE_START_COST = 1e-6
+MIN_DUTY_COST = 1e-5  # so that the pricing keeps count of unpaid waits, where hours are limited
+# With `even_days`, a van that would begin its day after the others counts as so many minutes more.
+LATE_STARTER_MIN = 240.0
 
 
 class Waypoint(Order):
@@ -135,10 +137,11 @@ def build_problem(
     for index, van in enumerate(underway):
         todo = [node_of[name] for name in van.todo]
         sites["pin"][todo], sites["is_fixed"][todo] = index, True
+        sites["holder"][todo], sites["rank"][todo] = len(fixed) + index, np.arange(len(todo))
         van_routes.append(VanRoute(index, np.array([len(fixed) + index, *todo, DEPOT], np.uint32)))
 
     costs, charging, at_depot = scenario.costs, scenario.charging, scenario.depot.chargers
-    vans, names = _vans(scenario, underway, parked, len(fixed))
+    vans, names = van_records(scenario, underway, parked, len(fixed))
     vehicles = scenario.vehicles
     kinds = tuple(vehicles[name] for name, *_ in names)
     chargers = Chargers(scenario, kinds)
@@ -148,6 +151,8 @@ def build_problem(
     duty_cost = costs.per_duty_min
     if not (duty_cost or plugged_cost or chargers.are_even):
         duty_cost = CHARGING_TIME_SHARE * costs.per_drive_min
+    if has_hours := any(kind.has_hours for kind in kinds):
+        duty_cost = max(duty_cost, MIN_DUTY_COST)
     is_partial = charging.partial and (has_further_rules or bool(rates.any()))
     unit_min = 60 / scenario.speed_kmh if minutes is None else 1.0
     unit_cost = (costs.per_drive_min + duty_cost) * unit_min
@@ -155,6 +160,7 @@ def build_problem(
     charge_cost = max(costs.per_charge + plug_min_cost * charging.stop_min, MIN_CHARGE_COST)
     idle_min = sites["earliest"].max() + sites["service_min"].max()
     idle_min += rates.max() * 2 * km.max()
+    idle_min += vans["break_min"].max(initial=0)
     trip_cost = costs.per_dispatch + charge_cost + unit_cost * 2 * drive.max()
     curves = np.empty((0, 0), PIECE)
     if has_further_rules:
@@ -165,6 +171,13 @@ def build_problem(
 
     for van_route in van_routes:
         vans["base_kg"][van_route.van] -= sites["delivery_kg"][van_route.stops].sum()
+        if (load_l := underway[van_route.van].load_l) is not None:
+            vans["base_l"][van_route.van] = (
+                load_l + sites["gain_l"][van_route.stops].clip(max=0).sum()
+            )
+    if scenario.manners.even_days and (underway or any(v.on_duty_since for v in parked)):
+        is_fresh = (vans["start"] == DEPOT) & (vans["standing_since"] == NEVER)
+        vans["dispatch"][is_fresh] += LATE_STARTER_MIN * unit_cost / unit_min
     if costs.fewest_vans_first:
         vans["dispatch"][len(underway) :] += surcharge
     rules = Rules(
@@ -189,6 +202,8 @@ def build_problem(
         is_metric=scenario.travel.is_straight and not scenario.has_hills,
         has_even_rates=chargers.are_even,
         has_further_rules=has_further_rules,
+        has_goods=has_volumes(scenario) or bool(sites["needs"].any()),
+        has_hours=has_hours,
         allows_trips=further_trips,
     )
     if is_partial:
@@ -282,47 +297,7 @@ def _sites(scenario: Scenario, orders: Sequence[Order], nodes: int) -> Records:
     own["earliest"] = [order.earliest or 0 for order in orders]
     own["latest"] = [NEVER if order.latest is None else order.latest for order in orders]
     own["service_min"] = [order.service_min for order in orders]
+    own["gain_l"] = [order.gain_l for order in orders]
+    bits = skill_bits(scenario)
+    own["needs"] = [bits(order.needs) if order.needs else 0 for order in orders]
     return sites
-
-
-def _vans(
-    scenario: Scenario, underway: Sequence[Underway], parked: Sequence[Parked], first_start: int
-) -> tuple[Records, tuple[tuple[str, ...], ...]]:
-    """The VAN records, and for each of them the names of the vans that it stands for."""
-    vehicles, has_hills = scenario.vehicles, scenario.has_hills
-    alike: dict[tuple[object, ...], list[Parked]] = {}
-    for van in parked:
-        kind = vehicles[van.vehicle]
-        key: tuple[object, ...] = (kind.capacity_kg, *_battery(kind, van), van.range_km, van.time)
-        key += kind.mass_kg, scenario.plug_from_min(van)
-        alike.setdefault(key, []).append(van)
-    groups: list[Sequence[Underway | Parked]] = [*([van] for van in underway), *alike.values()]
-    batteries: dict[tuple[object, ...], int] = {}
-    vans = np.zeros(len(groups), VAN)
-    for index, (record, group) in enumerate(zip(vans, groups, strict=True)):
-        state, kind = group[0], vehicles[group[0].vehicle]
-        start: Located = scenario.depot
-        if isinstance(state, Underway):
-            start, record["start"], record["base_kg"] = state, first_start + index, state.load_kg
-        else:
-            record["dispatch"] = scenario.costs.per_dispatch
-        record["count"], record["capacity_kg"] = len(group), kind.capacity_kg
-        record["battery"] = batteries.setdefault(_battery(kind, state), len(batteries))
-        record["ready_min"], record["start_km"] = state.time, state.range_km
-        record["full_km"], record["reserve_km"] = kind.range_km, kind.reserve_km
-        record["floor_km"] = reserve_to_keep(
-            scenario, start, state.range_km, kind, state.consumption
-        )
-        record["plug_min"], record["best_start_km"] = NEVER, state.range_km
-        if isinstance(state, Parked) and (plug_min := scenario.plug_from_min(state)) < NEVER:
-            record["plug_min"], record["best_start_km"] = plug_min, kind.range_km
-            record["floor_km"] = kind.reserve_km
-        record["consumption"] = state.consumption
-        record["km_per_m"] = kind.climb_km_per_m(kind.capacity_kg / 2) if has_hills else 0.0
-    return vans, tuple(tuple(van.vehicle for van in group) for group in groups)
-
-
-def _battery(kind: VehicleType, van: Underway | Parked) -> tuple[object, ...]:
-    """A key that is equal for vans that use and gain range alike, and so can share detours."""
-    power = kind.battery_kwh, kind.max_charge_kw, kind.charge_curve
-    return kind.range_km, kind.reserve_km, van.consumption, *power

@@ -7,6 +7,7 @@ import numpy as np
 from evrp_model.clock import format_clock
 from evrp_model.elevation.attach import lacking_tiles
 from evrp_model.horizon import beyond_the_day
+from evrp_model.misfits import misfit
 from evrp_model.plan import Unserved
 from evrp_model.scenario import Order
 from evrp_solver.kernels.network import DEPOT, EPSILON, Floats
@@ -34,7 +35,7 @@ class UnservedReasons:
         """Whether no plan at all can serve the order, so that no solver need try."""
         problem, order = self._problem, self._problem.orders[node - 1]
         if (
-            self._too_heavy(order)
+            misfit(self._scenario.fleet, order)
             or self._no_height(order)
             or beyond_the_day(self._scenario.day, order)
         ):
@@ -46,8 +47,8 @@ class UnservedReasons:
     def unserved(self, node: int) -> Unserved:
         """The entry for an order that a plan leaves out, with the first reason that applies."""
         order = self._problem.orders[node - 1]
-        if reason := self._too_heavy(order):
-            return Unserved(id=order.id, reason=reason, cause="too_heavy")
+        if entry := misfit(self._scenario.fleet, order):
+            return entry
         if why := beyond_the_day(self._scenario.day, order):
             return Unserved(id=order.id, reason=f"Too late: {why}.", cause="too_late")
         if reason := self._no_height(order) or self._too_far(node):
@@ -55,15 +56,6 @@ class UnservedReasons:
         if reason := self._too_late(order):
             return Unserved(id=order.id, reason=reason, cause="too_late")
         return Unserved(id=order.id, reason=self._no_van_free(order), cause="no_van_free")
-
-    def _too_heavy(self, order: Order) -> str | None:
-        max_kg = max(kind.capacity_kg for kind in self._scenario.fleet)
-        if order.weight_kg <= max_kg + EPSILON:
-            return None
-        return (
-            f"Too heavy: it weighs {order.weight_kg:g} kg, "
-            f"and the largest van carries {max_kg:g} kg."
-        )
 
     def _no_height(self, order: Order) -> str | None:
         if not (self._scenario.has_hills and (tiles := lacking_tiles(self._scenario, [order]))):
@@ -73,9 +65,7 @@ class UnservedReasons:
     def _too_far(self, node: int) -> str | None:
         order, km = self._problem.orders[node - 1], self._problem.net.km
         usable_km = max(
-            kind.range_km - kind.reserve_km
-            for kind in self._scenario.fleet
-            if order.weight_kg <= kind.capacity_kg + EPSILON
+            kind.range_km - kind.reserve_km for kind in self._scenario.fleet if kind.can_take(order)
         )
         if self._scenario.has_hills and not self._lone_trips.can_reach(order):
             return (
@@ -117,20 +107,28 @@ class UnservedReasons:
 
     def _is_late(self, order: Order) -> bool:
         has_deadline = order.latest is not None or self._scenario.day.end is not None
+        has_deadline |= any(kind.has_hours for kind in self._scenario.fleet)
         return has_deadline and not self._lone_trips.is_on_time(order)
 
     @cached_property
     def _lone_trips(self) -> LoneTrips:
         return LoneTrips(self._problem)
 
+    def extra_van(self, node: int) -> str | None:
+        """A sentence that says which further van would serve the order, if one would."""
+        kind = self._lone_trips.van_type_for(self._problem.orders[node - 1])
+        return kind and f"One more van of the type {kind.id!r} would serve it."
+
     def _no_van_free(self, order: Order) -> str:
         fleet = sum(kind.count for kind in self._scenario.fleet)
         at_hand = sum(map(len, self._problem.names))
         if at_hand == 0:
             return f"No van is free: 0 of {fleet} in the fleet can take new work now."
+        skills = "skills and the " if order.needs else ""
+        litres = f" and {order.litres:g} litres" if order.litres else ""
         return (
             f"No van is free: {at_hand} of {fleet} in the fleet can take work, but none has the "
-            f"room, range or time left for its {order.weight_kg:g} kg."
+            f"{skills}room, range or time left for its {order.weight_kg:g} kg{litres}."
         )
 
 

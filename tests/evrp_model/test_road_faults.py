@@ -238,11 +238,11 @@ def test_the_daemon_tells_its_solver_what_is_left_of_a_vans_leg(server):
 
 def test_the_wait_for_the_roads_is_not_taken_from_the_search(server, monkeypatch):
     scenario = snapshot(server.url, pickup("P", C)).model_copy(update={"now": None})
-    roads, search, spent = network.roads_at(server.url), planner.search, []
+    roads, search, spent = network.roads_at(server.url), planner.search_in_stages, []
     monkeypatch.setattr(budget, "time", Mock(perf_counter=lambda: 60 * len(roads._rows)))
     monkeypatch.setattr(
         planner,
-        "search",
+        "search_in_stages",
         lambda problem, orders, given, *rest: (
             spent.append(given.spent) or search(problem, orders, budget.Budget(None, 1), *rest)
         ),

@@ -98,7 +98,8 @@ def test_with_more_stations_than_an_arc_considers_a_far_order_is_still_served():
 
 def price(problem):
     route, path = np.array([0, 1, 0], np.uint32), np.empty(20, np.uint32)
-    return place_charges(problem.net, pricing_memory_for(problem), 0, route, path, np.empty(20))[0]
+    written = path, np.empty(20), np.empty(20, np.int32)
+    return place_charges(problem.net, pricing_memory_for(problem), 0, route, *written)[0]
 
 
 def problem_of(scenario):

@@ -115,11 +115,15 @@ class Stop(_message.Message):
     HOLD_UNTIL_FIELD_NUMBER: _builtins.int
     WEIGHT_KG_FIELD_NUMBER: _builtins.int
     DETAILS_FIELD_NUMBER: _builtins.int
+    DRIVER_BREAK_FIELD_NUMBER: _builtins.int
+    VOLUME_L_FIELD_NUMBER: _builtins.int
     kind: Global___StopKind.ValueType
     id: _builtins.str
     """The order, station or depot. Empty for a waypoint."""
     weight_kg: _builtins.float
     """The weight to hand over or collect. Present on a delivery or a pickup only."""
+    volume_l: _builtins.float
+    """The volume to hand over or collect, in litres. Absent if the order gives none."""
     @_builtins.property
     def position(self) -> _common_pb2.Position: ...
     @_builtins.property
@@ -153,6 +157,12 @@ class Stop(_message.Message):
     def details(self) -> _common_pb2.Details:
         """Of the order or station. Absent if it has none."""
 
+    @_builtins.property
+    def driver_break(self) -> Global___DriverBreak:
+        """Present if the driver has a break here. `earliest` or `hold_until` leaves the time for it, so
+        a vehicle need not know this field. If the vehicle comes late, the centre moves that time.
+        """
+
     def __init__(
         self,
         *,
@@ -166,16 +176,49 @@ class Stop(_message.Message):
         hold_until: _timestamp_pb2.Timestamp | None = ...,
         weight_kg: _builtins.float | None = ...,
         details: _common_pb2.Details | None = ...,
+        driver_break: Global___DriverBreak | None = ...,
+        volume_l: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "earliest", b"earliest", "hold_until", b"hold_until", "leg", b"leg", "position", b"position", "service", b"service", "weight_kg", b"weight_kg"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "hold_until", b"hold_until", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "earliest", b"earliest", "hold_until", b"hold_until", "id", b"id", "kind", b"kind", "leg", b"leg", "position", b"position", "service", b"service", "weight_kg", b"weight_kg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "hold_until", b"hold_until", "id", b"id", "kind", b"kind", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__volume_l: _TypeAlias = _typing.Literal["volume_l"]  # noqa: Y015
+    _WhichOneofArgType__volume_l: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l"]  # noqa: Y015
     _WhichOneofReturnType__weight_kg: _TypeAlias = _typing.Literal["weight_kg"]  # noqa: Y015
     _WhichOneofArgType__weight_kg: _TypeAlias = _typing.Literal["_weight_kg", b"_weight_kg"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__volume_l) -> _WhichOneofReturnType__volume_l | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__weight_kg) -> _WhichOneofReturnType__weight_kg | None: ...
 
 Global___Stop: _TypeAlias = Stop  # noqa: Y015
+
+@_typing.final
+class DriverBreak(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DURATION_FIELD_NUMBER: _builtins.int
+    COMES_FIRST_FIELD_NUMBER: _builtins.int
+    comes_first: _builtins.bool
+    """It comes before the order's service, and ends by `earliest`. Otherwise it ends by `hold_until`,
+    and at a station it overlaps the charge.
+    """
+    @_builtins.property
+    def duration(self) -> _duration_pb2.Duration: ...
+    def __init__(
+        self,
+        *,
+        duration: _duration_pb2.Duration | None = ...,
+        comes_first: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["comes_first", b"comes_first", "duration", b"duration"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DriverBreak: _TypeAlias = DriverBreak  # noqa: Y015
 
 @_typing.final
 class Leg(_message.Message):

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x65vrp_proto/v1/common.proto\x12\revrp_proto.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"s\n\x08Position\x12\'\n\x06planar\x18\x01 \x01(\x0b\x32\x15.evrp_proto.v1.PlanarH\x00\x12/\n\ngeographic\x18\x02 \x01(\x0b\x32\x19.evrp_proto.v1.GeographicH\x00\x42\r\n\x0b\x63oordinates\"7\n\x07\x44\x65tails\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\r\n\x05notes\x18\x03 \x01(\t\"$\n\x06Planar\x12\x0c\n\x04x_km\x18\x01 \x01(\x01\x12\x0c\n\x04y_km\x18\x02 \x01(\x01\"&\n\nGeographic\x12\x0b\n\x03lat\x18\x01 \x01(\x01\x12\x0b\n\x03lon\x18\x02 \x01(\x01\"?\n\x05\x43lock\x12\'\n\x03now\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05speed\x18\x02 \x01(\x01\"\xaa\x02\n\tTelemetry\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x08position\x18\x02 \x01(\x0b\x32\x17.evrp_proto.v1.Position\x12\x15\n\x08range_km\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\x12range_is_estimated\x18\x04 \x01(\x08\x12\x1c\n\x0f\x62\x61ttery_percent\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x18\n\x0b\x62\x61ttery_kwh\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x1a\n\ris_plugged_in\x18\x07 \x01(\x08H\x03\x88\x01\x01\x42\x0b\n\t_range_kmB\x12\n\x10_battery_percentB\x0e\n\x0c_battery_kwhB\x10\n\x0e_is_plugged_inb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x65vrp_proto/v1/common.proto\x12\revrp_proto.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"s\n\x08Position\x12\'\n\x06planar\x18\x01 \x01(\x0b\x32\x15.evrp_proto.v1.PlanarH\x00\x12/\n\ngeographic\x18\x02 \x01(\x0b\x32\x19.evrp_proto.v1.GeographicH\x00\x42\r\n\x0b\x63oordinates\"F\n\x07\x44\x65tails\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\r\n\x05notes\x18\x03 \x01(\t\x12\r\n\x05phone\x18\x04 \x01(\t\"$\n\x06Planar\x12\x0c\n\x04x_km\x18\x01 \x01(\x01\x12\x0c\n\x04y_km\x18\x02 \x01(\x01\"&\n\nGeographic\x12\x0b\n\x03lat\x18\x01 \x01(\x01\x12\x0b\n\x03lon\x18\x02 \x01(\x01\"?\n\x05\x43lock\x12\'\n\x03now\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05speed\x18\x02 \x01(\x01\"\xaa\x02\n\tTelemetry\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x08position\x18\x02 \x01(\x0b\x32\x17.evrp_proto.v1.Position\x12\x15\n\x08range_km\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\x12range_is_estimated\x18\x04 \x01(\x08\x12\x1c\n\x0f\x62\x61ttery_percent\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x18\n\x0b\x62\x61ttery_kwh\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x1a\n\ris_plugged_in\x18\x07 \x01(\x08H\x03\x88\x01\x01\x42\x0b\n\t_range_kmB\x12\n\x10_battery_percentB\x0e\n\x0c_battery_kwhB\x10\n\x0e_is_plugged_inb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,13 +35,13 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_POSITION']._serialized_start=78
   _globals['_POSITION']._serialized_end=193
   _globals['_DETAILS']._serialized_start=195
-  _globals['_DETAILS']._serialized_end=250
-  _globals['_PLANAR']._serialized_start=252
-  _globals['_PLANAR']._serialized_end=288
-  _globals['_GEOGRAPHIC']._serialized_start=290
-  _globals['_GEOGRAPHIC']._serialized_end=328
-  _globals['_CLOCK']._serialized_start=330
-  _globals['_CLOCK']._serialized_end=393
-  _globals['_TELEMETRY']._serialized_start=396
-  _globals['_TELEMETRY']._serialized_end=694
+  _globals['_DETAILS']._serialized_end=265
+  _globals['_PLANAR']._serialized_start=267
+  _globals['_PLANAR']._serialized_end=303
+  _globals['_GEOGRAPHIC']._serialized_start=305
+  _globals['_GEOGRAPHIC']._serialized_end=343
+  _globals['_CLOCK']._serialized_start=345
+  _globals['_CLOCK']._serialized_end=408
+  _globals['_TELEMETRY']._serialized_start=411
+  _globals['_TELEMETRY']._serialized_end=709
 # @@protoc_insertion_point(module_scope)

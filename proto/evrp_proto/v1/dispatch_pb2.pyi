@@ -1258,6 +1258,11 @@ class VehicleStatus(_message.Message):
     OUT_OF_SERVICE_FIELD_NUMBER: _builtins.int
     DEPOT_TURNS_FIELD_NUMBER: _builtins.int
     IS_NOT_CHARGING_FIELD_NUMBER: _builtins.int
+    LOAD_L_FIELD_NUMBER: _builtins.int
+    ON_DUTY_SINCE_FIELD_NUMBER: _builtins.int
+    RESTED_AT_FIELD_NUMBER: _builtins.int
+    ON_BREAK_UNTIL_FIELD_NUMBER: _builtins.int
+    BREAK_OVERDUE_MIN_FIELD_NUMBER: _builtins.int
     connected: _builtins.bool
     activity: Global___Activity.ValueType
     load_kg: _builtins.float
@@ -1288,6 +1293,10 @@ class VehicleStatus(_message.Message):
     """A dispatcher has taken it out of service. It gets no new work."""
     is_not_charging: _builtins.bool
     """It has gained no range in its turn at the depot, and gets no other until it does."""
+    load_l: _builtins.float
+    """In litres. It is 0 if volume does not count."""
+    break_overdue_min: _builtins.float
+    """By how many minutes its driver's next break will be overdue."""
     @_builtins.property
     def vehicle(self) -> _vehicle_pb2.Vehicle: ...
     @_builtins.property
@@ -1311,6 +1320,18 @@ class VehicleStatus(_message.Message):
     @_builtins.property
     def depot_turns(self) -> _containers.RepeatedCompositeFieldContainer[_assignment_pb2.DepotTurn]:
         """Its turns at the depot's plugs that have not ended."""
+
+    @_builtins.property
+    def on_duty_since(self) -> _timestamp_pb2.Timestamp:
+        """When it first set out today. Absent if it has not."""
+
+    @_builtins.property
+    def rested_at(self) -> _timestamp_pb2.Timestamp:
+        """When its driver's last break ended. Absent if there has been none."""
+
+    @_builtins.property
+    def on_break_until(self) -> _timestamp_pb2.Timestamp:
+        """Absent unless its driver is on a planned break now."""
 
     def __init__(
         self,
@@ -1339,10 +1360,15 @@ class VehicleStatus(_message.Message):
         out_of_service: _builtins.bool = ...,
         depot_turns: _abc.Iterable[_assignment_pb2.DepotTurn] | None = ...,
         is_not_charging: _builtins.bool = ...,
+        load_l: _builtins.float = ...,
+        on_duty_since: _timestamp_pb2.Timestamp | None = ...,
+        rested_at: _timestamp_pb2.Timestamp | None = ...,
+        on_break_until: _timestamp_pb2.Timestamp | None = ...,
+        break_overdue_min: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["next_stop", b"next_stop", "paused_until", b"paused_until", "telemetry", b"telemetry", "vehicle", b"vehicle"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["next_stop", b"next_stop", "on_break_until", b"on_break_until", "on_duty_since", b"on_duty_since", "paused_until", b"paused_until", "rested_at", b"rested_at", "telemetry", b"telemetry", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "assignment_version", b"assignment_version", "connected", b"connected", "consumption", b"consumption", "delays", b"delays", "depot_turns", b"depot_turns", "has_work", b"has_work", "is_not_charging", b"is_not_charging", "load_kg", b"load_kg", "next_stop", b"next_stop", "orders_left", b"orders_left", "out_of_service", b"out_of_service", "parcels_to_rescue", b"parcels_to_rescue", "paused_until", b"paused_until", "reports_set_aside", b"reports_set_aside", "reserve_km", b"reserve_km", "short_km", b"short_km", "silent", b"silent", "stops_reached", b"stops_reached", "telemetry", b"telemetry", "trip", b"trip", "trips", b"trips", "unanswered_version", b"unanswered_version", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "assignment_version", b"assignment_version", "break_overdue_min", b"break_overdue_min", "connected", b"connected", "consumption", b"consumption", "delays", b"delays", "depot_turns", b"depot_turns", "has_work", b"has_work", "is_not_charging", b"is_not_charging", "load_kg", b"load_kg", "load_l", b"load_l", "next_stop", b"next_stop", "on_break_until", b"on_break_until", "on_duty_since", b"on_duty_since", "orders_left", b"orders_left", "out_of_service", b"out_of_service", "parcels_to_rescue", b"parcels_to_rescue", "paused_until", b"paused_until", "reports_set_aside", b"reports_set_aside", "reserve_km", b"reserve_km", "rested_at", b"rested_at", "short_km", b"short_km", "silent", b"silent", "stops_reached", b"stops_reached", "telemetry", b"telemetry", "trip", b"trip", "trips", b"trips", "unanswered_version", b"unanswered_version", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1357,7 +1383,7 @@ class Delay(_message.Message):
     ORDER_ID_FIELD_NUMBER: _builtins.int
     MINUTES_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
-    """Empty: for the day's end."""
+    """Empty: for the end of the day or of its shift."""
     minutes: _builtins.float
     def __init__(
         self,
@@ -1487,7 +1513,7 @@ class Alert(_message.Message):
         WILL_STRAND: Alert._Kind.ValueType  # 20
         BELOW_RESERVE: Alert._Kind.ValueType  # 21
         LATE: Alert._Kind.ValueType  # 22
-        """For the order or, without one, for the day's end."""
+        """For the order or, without one, for the end of the day or of the shift."""
         OVERLOADED: Alert._Kind.ValueType  # 23
         """Now or, if it names an order, since that pickup."""
         NO_ROOM: Alert._Kind.ValueType  # 24
@@ -1507,6 +1533,8 @@ class Alert(_message.Message):
         """The station will have no plug free for the vehicle, which cannot be sent another route."""
         NOT_CHARGING: Alert._Kind.ValueType  # 33
         """The vehicle gains no range in its turn at the depot."""
+        BREAK_OVERDUE: Alert._Kind.ValueType  # 34
+        """Its driver will work for longer than the fleet's break allows."""
         WITHOUT_VEHICLE: Alert._Kind.ValueType  # 40
         """The orders have waited through two updates."""
         TRIPS_GIVEN_UP: Alert._Kind.ValueType  # 41
@@ -1560,7 +1588,7 @@ class Alert(_message.Message):
     WILL_STRAND: Alert.Kind.ValueType  # 20
     BELOW_RESERVE: Alert.Kind.ValueType  # 21
     LATE: Alert.Kind.ValueType  # 22
-    """For the order or, without one, for the day's end."""
+    """For the order or, without one, for the end of the day or of the shift."""
     OVERLOADED: Alert.Kind.ValueType  # 23
     """Now or, if it names an order, since that pickup."""
     NO_ROOM: Alert.Kind.ValueType  # 24
@@ -1580,6 +1608,8 @@ class Alert(_message.Message):
     """The station will have no plug free for the vehicle, which cannot be sent another route."""
     NOT_CHARGING: Alert.Kind.ValueType  # 33
     """The vehicle gains no range in its turn at the depot."""
+    BREAK_OVERDUE: Alert.Kind.ValueType  # 34
+    """Its driver will work for longer than the fleet's break allows."""
     WITHOUT_VEHICLE: Alert.Kind.ValueType  # 40
     """The orders have waited through two updates."""
     TRIPS_GIVEN_UP: Alert.Kind.ValueType  # 41

@@ -3,11 +3,13 @@
 isort:skip_file
 Orders, and what has become of them."""
 
+from collections import abc as _abc
 from evrp_proto.v1 import common_pb2 as _common_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
@@ -91,6 +93,9 @@ class Order(_message.Message):
     LOCAL_EARLIEST_MIN_FIELD_NUMBER: _builtins.int
     LOCAL_LATEST_MIN_FIELD_NUMBER: _builtins.int
     DATE_FIELD_NUMBER: _builtins.int
+    VOLUME_L_FIELD_NUMBER: _builtins.int
+    NEEDS_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Required. Chosen by the caller, at most 200 characters, unique within its date."""
     kind: Global___OrderKind.ValueType
@@ -106,6 +111,10 @@ class Order(_message.Message):
     """The working day that it is for, as 2027-03-01. Empty: the centre's day or, on the wall clock
     once orders have closed, the next working day. The centre always sets it.
     """
+    volume_l: _builtins.float
+    """In litres. Absent: it takes no room."""
+    priority: _builtins.int
+    """From 0 to 9. When not all can be served, a higher one goes before any number of lower ones."""
     @_builtins.property
     def position(self) -> _common_pb2.Position:
         """Required."""
@@ -122,6 +131,10 @@ class Order(_message.Message):
 
     @_builtins.property
     def details(self) -> _common_pb2.Details: ...
+    @_builtins.property
+    def needs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The skills that a vehicle must have for it, as the scenario's fleet names them."""
+
     def __init__(
         self,
         *,
@@ -136,21 +149,28 @@ class Order(_message.Message):
         local_earliest_min: _builtins.float | None = ...,
         local_latest_min: _builtins.float | None = ...,
         date: _builtins.str = ...,
+        volume_l: _builtins.float | None = ...,
+        needs: _abc.Iterable[_builtins.str] | None = ...,
+        priority: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_local_earliest_min", b"_local_earliest_min", "_local_latest_min", b"_local_latest_min", "_weight_kg", b"_weight_kg", "details", b"details", "earliest", b"earliest", "latest", b"latest", "local_earliest_min", b"local_earliest_min", "local_latest_min", b"local_latest_min", "position", b"position", "service", b"service", "weight_kg", b"weight_kg"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_local_earliest_min", b"_local_earliest_min", "_local_latest_min", b"_local_latest_min", "_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "details", b"details", "earliest", b"earliest", "latest", b"latest", "local_earliest_min", b"local_earliest_min", "local_latest_min", b"local_latest_min", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_local_earliest_min", b"_local_earliest_min", "_local_latest_min", b"_local_latest_min", "_weight_kg", b"_weight_kg", "date", b"date", "details", b"details", "earliest", b"earliest", "id", b"id", "kind", b"kind", "latest", b"latest", "local_earliest_min", b"local_earliest_min", "local_latest_min", b"local_latest_min", "position", b"position", "service", b"service", "weight_kg", b"weight_kg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_local_earliest_min", b"_local_earliest_min", "_local_latest_min", b"_local_latest_min", "_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "date", b"date", "details", b"details", "earliest", b"earliest", "id", b"id", "kind", b"kind", "latest", b"latest", "local_earliest_min", b"local_earliest_min", "local_latest_min", b"local_latest_min", "needs", b"needs", "position", b"position", "priority", b"priority", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__local_earliest_min: _TypeAlias = _typing.Literal["local_earliest_min"]  # noqa: Y015
     _WhichOneofArgType__local_earliest_min: _TypeAlias = _typing.Literal["_local_earliest_min", b"_local_earliest_min"]  # noqa: Y015
     _WhichOneofReturnType__local_latest_min: _TypeAlias = _typing.Literal["local_latest_min"]  # noqa: Y015
     _WhichOneofArgType__local_latest_min: _TypeAlias = _typing.Literal["_local_latest_min", b"_local_latest_min"]  # noqa: Y015
+    _WhichOneofReturnType__volume_l: _TypeAlias = _typing.Literal["volume_l"]  # noqa: Y015
+    _WhichOneofArgType__volume_l: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l"]  # noqa: Y015
     _WhichOneofReturnType__weight_kg: _TypeAlias = _typing.Literal["weight_kg"]  # noqa: Y015
     _WhichOneofArgType__weight_kg: _TypeAlias = _typing.Literal["_weight_kg", b"_weight_kg"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__local_earliest_min) -> _WhichOneofReturnType__local_earliest_min | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__local_latest_min) -> _WhichOneofReturnType__local_latest_min | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__volume_l) -> _WhichOneofReturnType__volume_l | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__weight_kg) -> _WhichOneofReturnType__weight_kg | None: ...
 

@@ -75,6 +75,8 @@ class Refusal(_message.Message):
         SCENARIO_CONFLICT: Refusal._Kind.ValueType  # 44
         """The new scenario does not fit the daemon's clock, orders or loads."""
         JOURNAL_UNREADABLE: Refusal._Kind.ValueType  # 45
+        TOO_BULKY: Refusal._Kind.ValueType  # 46
+        LACKS_SKILL: Refusal._Kind.ValueType  # 47
         TOO_MANY_ORDERS: Refusal._Kind.ValueType  # 60
         """RESOURCE_EXHAUSTED"""
         FLEET_TAKEN: Refusal._Kind.ValueType  # 61
@@ -153,6 +155,8 @@ class Refusal(_message.Message):
     SCENARIO_CONFLICT: Refusal.Kind.ValueType  # 44
     """The new scenario does not fit the daemon's clock, orders or loads."""
     JOURNAL_UNREADABLE: Refusal.Kind.ValueType  # 45
+    TOO_BULKY: Refusal.Kind.ValueType  # 46
+    LACKS_SKILL: Refusal.Kind.ValueType  # 47
     TOO_MANY_ORDERS: Refusal.Kind.ValueType  # 60
     """RESOURCE_EXHAUSTED"""
     FLEET_TAKEN: Refusal.Kind.ValueType  # 61

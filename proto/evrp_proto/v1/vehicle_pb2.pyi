@@ -359,6 +359,8 @@ class Vehicle(_message.Message):
     FULL_RANGE_KM_FIELD_NUMBER: _builtins.int
     BATTERY_KWH_FIELD_NUMBER: _builtins.int
     MASS_KG_FIELD_NUMBER: _builtins.int
+    CAPACITY_L_FIELD_NUMBER: _builtins.int
+    SKILLS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     capacity_kg: _builtins.float
     full_range_km: _builtins.float
@@ -366,6 +368,10 @@ class Vehicle(_message.Message):
     battery_kwh: _builtins.float
     """These two are 0 if the scenario does not give them. The mass is that of the empty vehicle."""
     mass_kg: _builtins.float
+    capacity_l: _builtins.float
+    """In litres. It is 0 if volume does not count."""
+    @_builtins.property
+    def skills(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -374,10 +380,12 @@ class Vehicle(_message.Message):
         full_range_km: _builtins.float = ...,
         battery_kwh: _builtins.float = ...,
         mass_kg: _builtins.float = ...,
+        capacity_l: _builtins.float = ...,
+        skills: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["battery_kwh", b"battery_kwh", "capacity_kg", b"capacity_kg", "full_range_km", b"full_range_km", "id", b"id", "mass_kg", b"mass_kg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["battery_kwh", b"battery_kwh", "capacity_kg", b"capacity_kg", "capacity_l", b"capacity_l", "full_range_km", b"full_range_km", "id", b"id", "mass_kg", b"mass_kg", "skills", b"skills"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

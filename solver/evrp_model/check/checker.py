@@ -1,11 +1,13 @@
 """Drives a plan stop by stop, and lists every rule that it breaks."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from statistics import fmean
 
 from evrp_model.check.depot import DepotSessions
+from evrp_model.check.drivers import break_end_min, check_break, check_hours
+from evrp_model.check.goods import check_goods
 from evrp_model.check.hills import most_gain_km, ranges_along
 from evrp_model.check.plugs import OnPlug, charging_min, check_plugs
 from evrp_model.check.subjects import (
@@ -26,6 +28,7 @@ from evrp_model.violations import Violation, ViolationKind
 # The rules that a van in trouble may be unable to keep, whatever route it is given.
 EXCUSABLE: frozenset[ViolationKind] = frozenset(
     {"late_service", "late_return", "below_reserve", "out_of_range"}
+    | {"late_for_shift", "long_duty", "no_break"}
 )
 
 
@@ -99,7 +102,7 @@ class _Checker:
         scenario, vehicles = self.scenario, self.scenario.vehicles
         states: dict[str, Underway | Parked] = {van.vehicle: van for van in scenario.at_depot()}
         states.update(self.places.underway)
-        trips: Counter[str] = Counter()
+        first_states, trips = dict(states), defaultdict[str, list[Route]](list)
         by_departure = sorted(enumerate(self.plan.routes), key=lambda r: r[1].stops[0].leave_min)
         for index, route in by_departure:
             name = route.vehicle
@@ -110,11 +113,12 @@ class _Checker:
                 else:
                     yield van.breaks("unknown_vehicle", "is not in the fleet")
                 continue
-            trips[name] += 1
-            if trips[name] == 2 and not scenario.depot.further_trips:
+            trips[name].append(route)
+            if len(trips[name]) == 2 and not scenario.depot.further_trips:
                 yield van.breaks("extra_trip", "makes more than one trip")
             kind, state, last = vehicles[name], states[name], route.stops[-1]
             home_km = yield from self._check_route(van, route, kind, state)
+            yield from check_goods(van, route, kind, state, self.places.orders)
             yield from self._check_return(van, route)
             states[name] = Parked.model_construct(
                 vehicle=name,
@@ -125,6 +129,9 @@ class _Checker:
             )
             is_seen = last.kind == "depot" and not last.range_is_estimated
             self.came_home[name] = is_seen and scenario.depot.chargers is not None
+        for name, own in trips.items():
+            van = Subject(name, vehicle=name)
+            yield from check_hours(scenario, van, vehicles[name], first_states[name], own)
         for name, state in states.items():
             if isinstance(state, Parked) and name in self.depot_sessions.vehicles:
                 # A report does not say what a van had that never set out.
@@ -152,6 +159,8 @@ class _Checker:
                 yield start.breaks("wrong_start", text)
             if deliveries != {i for i in state.todo if orders[i].kind == "delivery"}:
                 yield van.breaks("wrong_deliveries", "does not deliver exactly what it carries")
+            there_min = state.time if state.standing_since is None else state.standing_since
+            yield from check_break(start, first, van_type, there_min)
         else:
             here, load_kg = self.places.depot, sum(orders[i].weight_kg for i in deliveries if i)
             if first.kind != "depot":
@@ -271,6 +280,7 @@ class _Checker:
                 )
 
             ready_min = stop.arrive_min
+            yield from check_break(where, stop, van_type, stop.arrive_min)
             if isinstance(place, Station):
                 added_km = stop.charged_km or 0.0
                 range_km, floor_km = range_km + added_km, reserve_km
@@ -283,6 +293,9 @@ class _Checker:
                 ready_min = max(ready_min, stop.unplug_min or 0.0)
             elif isinstance(place, Order):
                 ready_min = max(ready_min, place.earliest or 0.0)
+                rests_min = math.inf if stop.break_at_min is None else stop.break_at_min
+                if rests_min < ready_min + place.service_min - SLACK:  # The break comes first.
+                    ready_min = max(ready_min, break_end_min(stop, van_type))
                 self.served.append((place, ready_min))
                 yield from self._check_service(where, stop, place, left_min, ready_min)
                 ready_min += place.service_min

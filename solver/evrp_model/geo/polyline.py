@@ -44,6 +44,17 @@ class Polyline:
         rest = (share * self.km - marks[end - 1]) / (marks[end] - marks[end - 1] or 1.0)
         return [*points[:end], self._ground.between(points[end - 1], points[end], rest)]
 
+    def bearing_at(self, share: float) -> float | None:
+        """The line's direction after this share, in degrees clockwise from north.
+
+        It is None on the first and the last piece, which only join the stops to a road.
+        """
+        end = bisect_right(self._cumulative_km, share * self.km)
+        if not 1 < end < len(self.points) - 1:
+            return None
+        (x, y), (next_x, next_y) = self.points[end - 1 : end + 1]
+        return math.degrees(math.atan2(next_x - x, next_y - y)) % 360
+
     def share_to_go(self, place: XY, expected: float = 1.0) -> float:
         """The share of the length that is left from a place, which may be off the line.
 

@@ -51,7 +51,8 @@ def from_stored(
 
 @cache
 def _converters(model: type[BaseModel]) -> dict[str, Convert]:
-    return {name: _converter(field.annotation) for name, field in model.model_fields.items()}
+    fields = model.model_fields.items()
+    return {field.alias or name: _converter(field.annotation) for name, field in fields}
 
 
 def _converter(kind: Any) -> Convert:

@@ -19,11 +19,15 @@ class Update(OutputModel):
 
 
 class Changes(OutputModel):
-    """How often a van's route changed on the road, and how often that turned it in mid-leg."""
+    """How often a van's route changed on the road, and how often that turned it in mid-leg.
+
+    `reorders` counts the changes to its next three stops, other than a new pickup or for safety.
+    """
 
     vehicle: str
     routes: int = 0
     turns: int = 0
+    reorders: int | None = None
 
 
 class Breakdown(OutputModel):

@@ -6,7 +6,6 @@ from statistics import fmean
 from evrp_model.plan.places import Places
 from evrp_model.plan.plan import Route
 from evrp_model.scenario import Costs, Order, Scenario
-from evrp_model.timing import service_start_min
 
 
 def km_of(scenario: Scenario, routes: Iterable[Route], added_orders: Iterable[Order] = ()) -> float:
@@ -24,7 +23,7 @@ def waits_on(orders: Mapping[str, Order], route: Route) -> list[float]:
     """The minutes from call to service, for each called-in order that the route serves."""
     served = ((orders[stop.id], stop) for stop in route.stops if stop.id and stop.is_order)
     return [
-        service_start_min(stop.arrive_min, order.earliest or 0.0) - order.release
+        stop.service_start_min(order) - order.release
         for order, stop in served
         if order.release is not None
     ]

@@ -10,10 +10,16 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from evrp_model.fields import Date, FrozenModel, Many
 from evrp_model.geo.places import HasLatLon
 from evrp_model.hills import Heights, joined
+from evrp_model.scenario import Order
+from evrp_model.timing import service_start_min
+
+_SLACK = 1e-4  # minutes
 
 StopKind = Literal["depot", "delivery", "pickup", "charge", "waypoint"]
 Cause = Literal[
     "too_heavy",
+    "too_bulky",
+    "needs_skill",
     "out_of_reach",
     "too_late",
     "no_van_free",
@@ -44,6 +50,8 @@ class Stop(HasLatLon):
     charged_km: float | None = None
     plug_min: float | None = None  # These two are given if the van waits before or after charging.
     unplug_min: float | None = None
+    break_at_min: float | None = None  # The driver has a break from then on,
+    break_min: float | None = None  # which is so long.
     # With these three and `charged_km`, a trip's first stop repeats its entry of `depot_charging`.
     charger: str | None = None
     x: float | None = None
@@ -93,6 +101,13 @@ class Stop(HasLatLon):
             self.arrive_min if self.plug_min is None else self.plug_min,
             self.leave_min if self.unplug_min is None else self.unplug_min,
         )
+
+    def service_start_min(self, order: Order) -> float:
+        """When the work at an order's stop starts: in its window, and after a break before it."""
+        start_min = service_start_min(self.arrive_min, order.earliest or 0.0)
+        if self.break_at_min is None or self.break_at_min > start_min + order.service_min - _SLACK:
+            return start_min
+        return max(start_min, self.break_at_min + (self.break_min or 0.0))
 
     @property
     def road(self) -> list[tuple[float, float]]:

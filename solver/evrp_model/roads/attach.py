@@ -76,6 +76,7 @@ def check_on_roads(scenario: Scenario, plan: Plan) -> list[Violation]:
     if isinstance(plan, DayReport):
         return check(scenario, plan)
     if roads := scenario.travel.network():
+        note_bearings(scenario)
         places = Places(scenario)
         for route in plan.routes:  # One table for each, where the checker would ask leg by leg.
             way = [scenario.ground.outward((place.x, place.y)) for place in places.along(route)]
@@ -124,6 +125,14 @@ def one_job(
         outward(at): LegAhead(outward(goal), km, minutes) for at, goal, km, minutes in mid_legs
     }
     return roads.one_job(patience, ahead)
+
+
+def note_bearings(snapshot: Scenario) -> None:
+    """Have the legs from each van in mid-leg begin in its direction, so that it turns where it may."""
+    if roads := snapshot.travel.network():
+        for van in snapshot.underway:
+            if van.bearing is not None:
+                roads.server.bearings[snapshot.ground.outward((van.x, van.y))] = van.bearing
 
 
 def with_legs(scenario: Scenario, routes: Iterable[Route]) -> list[Route]:

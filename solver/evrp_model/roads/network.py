@@ -70,6 +70,7 @@ class Roads:
             self.requests.give_up()
             self._rows = {p: row for p, row in self._rows.items() if p in self._columns}
             self._off_km = {p: km for p, km in self._off_km.items() if p in self._columns}
+            self.server.bearings.clear()
         if len(self._lines) > MOST_LINES:
             self._lines = dict(list(self._lines.items())[-MOST_LINES // 2 :])
 

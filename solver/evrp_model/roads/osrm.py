@@ -18,6 +18,7 @@ MOST_POINTS = 100  # on each side of a table, which is what a server allows by d
 AT_ONCE = 4  # requests to each service, so that no table waits behind geometry
 MOST_FIGURE = 1e8  # metres or seconds, which no real leg reaches
 MOST_BELOW_ZERO = 100.0
+BEARING_SLACK = 30  # degrees
 
 
 class _NoSegment(NoAnswer):
@@ -45,6 +46,7 @@ class Osrm:
         self.name = self._client.name
         self._turns = {service: asyncio.Semaphore(AT_ONCE) for service in ("table", "route")}
         self._off_map: set[Degrees] = set()
+        self.bearings: dict[Degrees, float] = {}  # A way from such a place begins in its direction.
 
     def table(self, origins: Sequence[Degrees], destinations: Sequence[Degrees]) -> Future[Table]:
         """Request the legs between at most `MOST_POINTS` origins and as many destinations."""
@@ -98,6 +100,7 @@ class Osrm:
         numbers = [str(number) for number in range(len(origins) + len(destinations))]
         query = f"sources={';'.join(numbers[: len(origins)])}&annotations=distance,duration"
         query += f"&destinations={';'.join(numbers[len(origins) :])}"
+        query += self._bearings(origins, len(destinations))
         answer = await self._get("table", [*origins, *destinations], query)
         try:
             shape = len(origins), len(destinations)
@@ -120,7 +123,7 @@ class Osrm:
         return Table(np.abs(metres) / 1000, np.abs(seconds) / 60, off[0] / 1000, off[1] / 1000)
 
     async def _geometry(self, origin: Degrees, destination: Degrees) -> str:
-        query = "overview=full&geometries=polyline6"
+        query = "overview=full&geometries=polyline6" + self._bearings([origin], 1)
         try:
             async with self._turns["route"]:
                 answer = await self._get("route", [origin, destination], query)
@@ -137,6 +140,12 @@ class Osrm:
         if not (is_text and _is_near(points[0], origin) and _is_near(points[-1], destination)):
             raise NoAnswer("its route's geometry does not join the two places")
         return str(line)
+
+    def _bearings(self, origins: Sequence[Degrees], destinations: int) -> str:
+        """The part of a query that gives the directions in which its origins are left, if any."""
+        known = (self.bearings.get(place) for place in origins)
+        words = ["" if at is None else f"{round(at) % 360},{BEARING_SLACK}" for at in known]
+        return "&bearings=" + ";".join(words + [""] * destinations) if any(words) else ""
 
     async def _get(self, service: str, places: Sequence[Degrees], query: str) -> dict[str, Any]:
         points = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in places)

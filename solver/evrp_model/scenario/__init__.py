@@ -3,6 +3,8 @@
 from evrp_model.geo.places import Point
 from evrp_model.scenario.costs import Charging, Costs
 from evrp_model.scenario.day import ClockChange, Day, retimed
+from evrp_model.scenario.dispatch import Dispatch
+from evrp_model.scenario.drivers import BreakRule, Driver, Shift
 from evrp_model.scenario.fleet import Parked, Underway, VehicleType
 from evrp_model.scenario.orders import ORDER_TIMES, Forecast, LikelyPickup, Order
 from evrp_model.scenario.scenario import VERSION, Scenario
@@ -11,6 +13,7 @@ from evrp_model.scenario.sites import Charger, Depot, DepotCharger, Place, Reser
 __all__ = [
     "ORDER_TIMES",
     "VERSION",
+    "BreakRule",
     "Charger",
     "Charging",
     "ClockChange",
@@ -18,6 +21,8 @@ __all__ = [
     "Day",
     "Depot",
     "DepotCharger",
+    "Dispatch",
+    "Driver",
     "Forecast",
     "LikelyPickup",
     "Order",
@@ -26,6 +31,7 @@ __all__ = [
     "Point",
     "Reservation",
     "Scenario",
+    "Shift",
     "Station",
     "Underway",
     "VehicleType",

@@ -4,13 +4,15 @@ Each raises a ValueError whose sentence names the field and the cure.
 """
 
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from evrp_model import limits
 from evrp_model.clock import format_clock
 from evrp_model.limits import SLACK_KG
-from evrp_model.scenario.fleet import Parked, Underway
-from evrp_model.scenario.orders import first_date
+from evrp_model.scenario.drivers import Driver
+from evrp_model.scenario.fleet import Parked, Underway, VehicleType
+from evrp_model.scenario.orders import Order, first_date
 from evrp_model.scenario.sites import Place
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ def require_consistent(scenario: "Scenario") -> None:
         _require_unique(names)
     for name in ("fleet", "stations"):
         _require_unique((f"{name}[{i}].id", e.id) for i, e in enumerate(getattr(scenario, name)))
+    _require_usable_fleet(scenario)
     if scenario.now is None and (scenario.underway or scenario.parked is not None):
         raise ValueError('now is missing, but vans have a state. Add it, as in "now": "10:00"')
     if not any(kind.battery_kwh for kind in scenario.fleet):
@@ -61,6 +64,22 @@ def _require_unique(names: Iterable[tuple[str, str]]) -> None:
     for where, name in names:
         if first_seen.setdefault(name, where) != where:
             raise ValueError(f"{where} repeats {name!r} from {first_seen[name]}. Use each id once")
+
+
+def _require_usable_fleet(scenario: "Scenario") -> None:
+    """Refuse too many skills, and a shift that lies wholly outside the day."""
+    skills, day = {word for kind in scenario.fleet for word in kind.skills or ()}, scenario.day
+    if len(skills) > limits.MAX_SKILLS:
+        raise ValueError(
+            f"fleet has {len(skills):,} different skills, and the limit is {limits.MAX_SKILLS}. "
+            "Remove some"
+        )
+    for i, kind in enumerate(scenario.fleet):
+        if kind.shift and scenario.home_by_min(kind, None) <= max(day.start, kind.shift_start_min):
+            raise ValueError(
+                f"fleet[{i}].shift lies outside the day, so its vans could never go out. "
+                "Correct the shift, or day.start and day.end"
+            )
 
 
 def _require_no_kwh(scenario: "Scenario") -> None:
@@ -139,6 +158,12 @@ def _require_known_vans(snapshot: "Scenario") -> None:
                 f"{where}.range_km is {van.range_km:g}, but a full battery gives "
                 f"{kind.range_km:g}. Lower it"
             )
+        for name in Driver.model_fields:
+            if (at_min := getattr(van, name)) is not None and at_min > van.time:
+                raise ValueError(
+                    f"{where}.{name} is {format_clock(at_min)}, which is after its time, "
+                    f"{format_clock(van.time)}. Correct it"
+                )
 
 
 def _require_possible_todos(snapshot: "Scenario") -> None:
@@ -183,3 +208,27 @@ def _require_possible_todos(snapshot: "Scenario") -> None:
                 f"underway[{i}].load_kg and todo come to {peak_kg:g} kg, but the van carries "
                 f"{capacity_kg:g}. Correct the load, or take a pickup off the todo"
             )
+        todo = [orders[name] for name in van.todo]
+        _require_possible_goods(f"underway[{i}]", van, vehicles[van.vehicle], todo)
+
+
+def _require_possible_goods(
+    where: str, van: Underway, kind: VehicleType, todo: list[Order]
+) -> None:
+    if order := next((order for order in todo if kind.lacks(order)), None):
+        raise ValueError(
+            f"{where}.todo names {order.id!r}, which needs {kind.lacks(order)[0]}. "
+            "Give the van that skill, or remove the order from the todo"
+        )
+    deliveries_l = sum(order.litres for order in todo if order.kind == "delivery")
+    load_l = deliveries_l if van.load_l is None else van.load_l
+    if deliveries_l > load_l + SLACK_KG:
+        raise ValueError(
+            f"{where}.load_l is {load_l:g}, but its deliveries take {deliveries_l:g}. "
+            "Count them in the load"
+        )
+    if not kind.can_hold(peak_l := max(accumulate((o.gain_l for o in todo), initial=load_l))):
+        raise ValueError(
+            f"{where}.load_l and todo come to {peak_l:g} litres, but the van holds "
+            f"{kind.capacity_l:g}. Correct the load, or take a pickup off the todo"
+        )

@@ -1,8 +1,9 @@
 """The types of van, and the state that a snapshot gives each van."""
 
-from typing import Self
+import math
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from evrp_model.fields import (
     Amount,
@@ -11,17 +12,23 @@ from evrp_model.fields import (
     FrozenModel,
     Id,
     Positive,
+    Skills,
 )
 from evrp_model.geo.places import Point
 from evrp_model.hills import climb_km_per_m
 from evrp_model.limits import SLACK_KG
 from evrp_model.scenario.charge_curve import ChargeCurve
+from evrp_model.scenario.drivers import BreakRule, Driver, Shift
+from evrp_model.scenario.orders import Order
 
 LEAST_MASS_KG = 20  # A cargo bike weighs more.
+Bearing = Annotated[Amount, Field(le=360)]
 
 
 class VehicleType(FrozenModel):
     """A number of vans that are alike."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
 
     id: Id
     count: Count
@@ -33,9 +40,39 @@ class VehicleType(FrozenModel):
     charge_curve: ChargeCurve | None = None
     start_range_km: Amount | None = None  # at the day's start, if the van reports none of its own
     mass_kg: Positive | None = None  # of the empty van
+    capacity_l: Positive | None = None
+    skills: Skills | None = None
+    shift: Shift | None = None
+    break_rule: BreakRule | None = Field(default=None, alias="break")
 
     def can_carry(self, kg: float) -> bool:
         return kg <= self.capacity_kg + SLACK_KG
+
+    def can_hold(self, litres: float) -> bool:
+        return self.capacity_l is None or litres <= self.capacity_l + SLACK_KG
+
+    def lacks(self, order: Order) -> list[str]:
+        """The skills that the order needs, and that this van does not have."""
+        return [word for word in order.needs or () if word not in (self.skills or ())]
+
+    def can_take(self, *orders: Order) -> bool:
+        """Whether an empty van of this type has the room and the skills for all these at once."""
+        load_kg, load_l = sum(o.weight_kg for o in orders), sum(o.litres for o in orders)
+        return self.can_carry(load_kg) and self.can_hold(load_l) and not any(map(self.lacks, orders))
+
+    @property
+    def has_hours(self) -> bool:
+        """Whether a break or a shift limits how long its driver works."""
+        shift = self.shift or Shift()
+        return bool(self.break_rule or shift.end is not None or shift.max_duty_min)
+
+    @property
+    def shift_start_min(self) -> float:
+        return (self.shift.start or 0.0) if self.shift else 0.0
+
+    def shift_end_min(self, on_duty_since: float | None) -> float:
+        """By when its driver must be back, who first set out at this time or has yet to."""
+        return self.shift.end_min(on_duty_since) if self.shift else math.inf
 
     @model_validator(mode="after")
     def _range_is_left(self) -> Self:
@@ -75,7 +112,7 @@ class VehicleType(FrozenModel):
         return [f"{self.id}-{number}" for number in range(1, self.count + 1)]
 
 
-class Underway(Point):
+class Underway(Driver, Point):
     """A van on the road, at the point from which its route may change."""
 
     vehicle: str
@@ -87,6 +124,9 @@ class Underway(Point):
     consumption: Positive = 1  # The km of range that it uses for each km driven.
     pinned: tuple[Id, ...] = ()  # The orders of its todo that no other van may take.
     has_next_trip: bool = False  # Orders wait for it at the depot, so it may not idle outside.
+    load_l: Amount | None = None  # None: the volume of the deliveries in its todo.
+    idle_since: Clock | None = None  # When it finished its last order, or else left the depot.
+    bearing: Bearing | None = None  # In mid-leg on a road: its direction, clockwise from north.
 
     @property
     def id(self) -> str:
@@ -94,7 +134,7 @@ class Underway(Point):
         return self.vehicle
 
 
-class Parked(FrozenModel):
+class Parked(Driver):
     """A van at the depot, and when it can leave."""
 
     vehicle: str

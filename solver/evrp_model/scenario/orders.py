@@ -14,6 +14,8 @@ from evrp_model.fields import (
     Date,
     FrozenModel,
     Many,
+    Priority,
+    Skills,
     usable_text,
 )
 from evrp_model.geo.places import Point
@@ -41,6 +43,18 @@ class Order(Details, _Job):
     """A delivery from the depot to a customer, or a pickup from a customer."""
 
     date: Date | None = None
+    volume_l: Amount | None = None
+    needs: Skills | None = None  # A van must have all of these skills.
+    priority: Priority | None = None  # A higher one goes before any number of lower ones.
+
+    @property
+    def litres(self) -> float:
+        return self.volume_l or 0.0
+
+    @property
+    def gain_l(self) -> float:
+        """What serving it adds to the volume on board. For a delivery that is negative."""
+        return self.litres if self.kind == "pickup" else -self.litres
 
     @property
     def gain_kg(self) -> float:

@@ -1,6 +1,7 @@
 """The scenario itself, which holds all its parts."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, Literal, Self
 
@@ -19,6 +20,7 @@ from evrp_model.geo.travel import Located, Travel
 from evrp_model.scenario.consistency import require_consistent
 from evrp_model.scenario.costs import Charging, Costs
 from evrp_model.scenario.day import ClockChange, Day, Timed, retimed
+from evrp_model.scenario.dispatch import Dispatch
 from evrp_model.scenario.fleet import Parked, Underway, VehicleType
 from evrp_model.scenario.orders import ORDER_TIMES, Forecast, Order, first_date
 from evrp_model.scenario.sites import Depot, Reservation, Station
@@ -26,6 +28,7 @@ from evrp_model.scripted_events import ScriptedEvent
 from evrp_model.timing import charge_min
 
 VERSION = 1  # The version of the file format.
+_USUAL_MANNERS = Dispatch()
 
 
 class Scenario(FrozenModel):
@@ -51,6 +54,17 @@ class Scenario(FrozenModel):
     underway: Many[Underway] = ()
     parked: tuple[Parked, ...] | None = None
     reservations: tuple[Reservation, ...] | None = None
+    dispatch: Dispatch | None = None
+
+    @property
+    def manners(self) -> Dispatch:
+        """Its `dispatch`, or else the defaults of that."""
+        return self.dispatch or _USUAL_MANNERS
+
+    def home_by_min(self, van_type: VehicleType, on_duty_since: float | None) -> float:
+        """By when a van must be back, for the day's end and for its driver's shift."""
+        day_end_min = math.inf if self.day.end is None else self.day.end
+        return min(day_end_min, van_type.shift_end_min(on_duty_since))
 
     @property
     def vehicles(self) -> dict[str, VehicleType]:
@@ -65,6 +79,18 @@ class Scenario(FrozenModel):
     def leg(self, origin: Located, destination: Located) -> tuple[float, float]:
         """The km and the minutes from one place to another."""
         return self.travel.leg(origin, destination, self.speed_kmh, self.ground)
+
+    def has_room(self, van: Underway, todo: Iterable[Order]) -> bool:
+        """Whether a van underway has room at every stop, if it serves these orders in turn."""
+        kind, load_kg, load_l = self.vehicles[van.vehicle], van.load_kg, van.load_l
+        if load_l is None:
+            held = (o for o in self.orders if o.kind == "delivery" and o.id in van.todo)
+            load_l = sum(order.litres for order in held) if kind.capacity_l else 0.0
+        return all(
+            kind.can_carry(load_kg := load_kg + order.gain_kg)
+            and kind.can_hold(load_l := load_l + order.gain_l)
+            for order in todo
+        )
 
     def limited_stations(self) -> list[Station]:
         """The stations at which a van may find no plug free."""
@@ -117,7 +143,14 @@ class Scenario(FrozenModel):
         day = real(self.day, "orders_close", "end").model_copy(update={"clock_change": change})
         orders = tuple(real(order, *ORDER_TIMES) for order in self.orders)
         events = tuple(real(event, "at") for event in self.events)
-        return self.model_copy(update={"day": day, "orders": orders, "events": events})
+        fleet = tuple(
+            kind.model_copy(update={"shift": real(kind.shift, "start", "end")})
+            if kind.shift
+            else kind
+            for kind in self.fleet
+        )
+        changes = {"day": day, "orders": orders, "events": events, "fleet": fleet}
+        return self.model_copy(update=changes)
 
     @property
     def first_min(self) -> float:
@@ -132,15 +165,17 @@ class Scenario(FrozenModel):
 
     def at_depot(self) -> tuple[Parked, ...]:
         """The vans that a plan may send out, each with the time from which it can leave."""
-        start = self.first_min
+        vehicles, first_min = self.vehicles, self.first_min
+        starts = {name: max(first_min, kind.shift_start_min) for name, kind in vehicles.items()}
         if self.parked is not None:
             return tuple(
-                van.model_copy(update={"time": max(van.time, start)}) for van in self.parked
+                van.model_copy(update={"time": max(van.time, starts[van.vehicle])})
+                for van in self.parked
             )
         away = {van.vehicle for van in self.underway}
         return tuple(
-            Parked(vehicle=name, range_km=kind.start_km, time=start)
-            for name, kind in self.vehicles.items()
+            Parked(vehicle=name, range_km=kind.start_km, time=starts[name])
+            for name, kind in vehicles.items()
             if name not in away
         )
 

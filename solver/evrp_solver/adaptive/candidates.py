@@ -17,7 +17,7 @@ def with_new_pickups_placed(model: RolloutModel, plan: QuickPlan, new: Sequence[
     for order in filter(model.is_pickup, new):
         changes = [change for group in _moves_of(model, plan, order) for change in group]
         best = min(changes, key=_extra_score(model, plan), default=())
-        if _extra_score(model, plan)(best) < 0:
+        if _extra_score(model, plan)(best) < 0 and all(map(model.can_drive, best)):
             plan = with_change(plan, best)
             model.defer_pickups(plan)
     return plan
@@ -145,4 +145,5 @@ def _cheapest(
     prices, extra = model.data.prices, _extra_score(model, plan)
     limit = limit_min * (prices.km_cost / prices.min_per_km + prices.duty_cost)
     real = (c for c in dict.fromkeys(changes) if any(new != plan[new.van] for new in c))
-    return [change for change in sorted(real, key=extra)[:most] if extra(change) < limit]
+    best = (change for change in sorted(real, key=extra)[:most] if extra(change) < limit)
+    return [change for change in best if all(map(model.can_drive, change))]

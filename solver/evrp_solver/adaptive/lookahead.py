@@ -17,7 +17,7 @@ MIN_STANDARD_ERRORS = 1.2  # a change is made only if it gains by this much
 MAX_ADDED_STOPS = 24  # how many stops a route may gain in a future
 # The work for one choice, in calls times the vans and stops that each is offered to.
 EFFORT = 2_200_000
-LONG_ROUTE = 30  # stops; past these, a route that charges is dear to price again for each offer
+SHORT_ROUTE = 15  # orders; past these, a route is dear to price again for each offer
 WAITING_STOP_WEIGHT = 3.5  # a stop that may wait counts more, as it is offered in more ways
 
 
@@ -32,7 +32,7 @@ class Lookahead:
         offers = (
             len(model.vans) + len(model.urgent) + WAITING_STOP_WEIGHT * (orders - len(model.urgent))
         )
-        repricing = max(1.0, model.longest_charging_route / LONG_ROUTE) ** 2
+        repricing = max(1.0, model.most_orders / SHORT_ROUTE)
         self._rollouts = int(EFFORT / (1 + sampler.expected(now)) / offers / repricing)
 
     @property
@@ -84,5 +84,5 @@ class Lookahead:
         costs = np.empty((len(plans), end - first))
         futures = Futures(self._futures.times[first:end], self._futures.nodes[first:end])
         roll_out(model.data, table, rows, futures, work, costs)
-        costs += [[sum(map(model.turn_cost, plan))] for plan in plans]
+        costs += [[sum(map(model.change_cost, plan))] for plan in plans]
         return costs

@@ -1,13 +1,13 @@
 """One update of the adaptive policy."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from evrp_model.plan import Plan, Route
 from evrp_model.scenario import Order, Scenario
 from evrp_solver.adaptive import candidates
 from evrp_solver.adaptive.lookahead import Lookahead
-from evrp_solver.adaptive.parking import with_wait_for_calls
+from evrp_solver.adaptive.realising import realised
+from evrp_solver.adaptive.relief import pickups_to_move, unassigned
 from evrp_solver.adaptive.reoptimise import reoptimised_plans
 from evrp_solver.adaptive.rollout_model import QuickPlan, RolloutModel
 from evrp_solver.adaptive.sampling import CallSampler
@@ -27,35 +27,39 @@ class Adaptive:
     """
 
     def __init__(self, wait_price: float, seed: int, without: frozenset[str] = frozenset()) -> None:
-        self._weights, self._seed = Weights(wait_price, without), seed
+        self._wait_price, self._seed, self._without = wait_price, seed, without
+        self._deferred: frozenset[str] = frozenset()
         self._seen: dict[str, Order] = {}
 
     def replan(self, snapshot: Scenario) -> Plan:
-        """Make one update's plan."""
+        """Make one update's plan. A late van keeps only the pickups that no other can take."""
         update = UpdateProblem(snapshot)
         self._seen.update((order.id, order) for order in update.problem.orders)
+        moving = pickups_to_move(update)
+        while moving:
+            relieved = UpdateProblem(unassigned(snapshot, moving))
+            plan = relieved.plan(self._routes(relieved))
+            if not (lost := moving.intersection(entry.id for entry in plan.unserved)):
+                return plan
+            moving -= lost
         return update.plan(self._routes(update))
 
     def _routes(self, update: UpdateProblem) -> list[Route]:
-        plans = reoptimised_plans(update, self._weights, self._seed)
+        weights = Weights.of(update.snapshot, self._wait_price, self._without, self._deferred)
+        plans = reoptimised_plans(update, weights, self._seed)
         sampler, travel = self._call_sampler(update), update.snapshot.travel
         if _awaits_an_empty_van(update, plans[0]):
             # An order is waiting for a van to come home, so no van waits for future calls.
             sampler = CallSampler((), 0.0, update.now)
-        if plans[0] and update.problem.net.rules.is_metric:
-            model = RolloutModel(update, self._weights, sampler, plans)
+        if plans[0] and not (travel.ids or travel.rounding):
+            model = RolloutModel(update, weights, sampler, plans)
+            plans = plans[:1] if model.has_long_routes else plans
             if quick_plans := [found for plan in plans if (found := model.quick_plan_of(plan))]:
                 chosen = self._choose(update, model, sampler, quick_plans)
-                if (priced := _under_all_rules(update, model.to_routes(chosen))) is not None:
-                    self._weights = replace(self._weights, deferred=model.defer_pickups(chosen))
-                    return priced
-        routes = routes_of(update.problem, update.pricing, plans[0])
-        if (travel.roads or update.snapshot.has_hills) and sampler.expected(update.now):
-            return [
-                with_wait_for_calls(update, self._weights, route, sampler.wait_until)
-                for route in routes
-            ]
-        return routes
+                if (routes := realised(update, model, chosen)) is not None:
+                    self._deferred = model.defer_pickups(chosen)
+                    return routes
+        return routes_of(update.problem, update.pricing, plans[0])
 
     def _call_sampler(self, update: UpdateProblem) -> CallSampler:
         """The calls to expect: from the forecast, or without one from the day so far."""
@@ -76,7 +80,9 @@ class Adaptive:
         plans: list[QuickPlan],
     ) -> QuickPlan:
         """Take the plan that scores best, and change it where sampled futures show a clear gain."""
-        without, new = self._weights.without, (model.first_order - 1 + update.new).tolist()
+        if model.has_long_routes:
+            return plans[0]
+        without, new = self._without, (model.first_order - 1 + update.new).tolist()
         if len(new) <= MAX_PLACED:
             plans[-1] = candidates.with_new_pickups_placed(model, plans[-1], new)
         plan = min(plans[::-1], key=lambda plan: sum(map(model.score, plan)))
@@ -93,26 +99,6 @@ class Adaptive:
         changes = [] if "parking" in without else candidates.waits(model, plan)
         changes += [] if "reordering" in without else candidates.reorderings(model, plan)
         return lookahead.improve(plan, changes, effort=0.5)
-
-
-def _under_all_rules(update: UpdateProblem, routes: list[Route]) -> list[Route] | None:
-    """The quick model's routes as the further rules allow them, or None if they forbid one.
-
-    That model fills the battery at an even rate, so a route that charges is made afresh from its
-    orders, without its waits.
-    """
-    if not update.problem.net.rules.has_further_rules:
-        return routes
-    allowed = []
-    for route in routes:
-        van_route = update.problem.van_route(route.vehicle, route.order_ids())
-        if (exact := update.route(van_route, route.vehicle)) is None:
-            return None
-        if not (exact.depot_session or any(stop.kind == "charge" for stop in route.stops)):
-            allowed.append(route)
-        elif route.order_ids() or route.stops[0].kind != "depot":
-            allowed.append(exact)
-    return allowed
 
 
 def _awaits_an_empty_van(update: UpdateProblem, van_routes: Sequence[VanRoute]) -> bool:

@@ -4,17 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from evrp_model.limits import MAX_PRIORITY, NEXT_STOPS
 from evrp_solver.adaptive.weights import Weights
+from evrp_solver.kernels.network import Nodes
 from evrp_solver.kernels.rng import new_rng
 from evrp_solver.problem import Problem, VanRoute
 from evrp_solver.search.annealing import anneal_in_rounds
 from evrp_solver.search.budget import Budget
+from evrp_solver.search.stages import by_priority, priorities_of
 from evrp_solver.search.thread import SearchThread
 from evrp_solver.search.tuning import scale_of, tuning_for
 from evrp_solver.update.problem import UpdateProblem
 
 ITERATIONS_PER_ORDER, MAX_ITERATIONS = 40, 10_000
 LONG_ROUTE = 30  # orders; past these an iteration grows dear, and the update would come late
+HELD_UP_MIN = 15.0  # A van that cannot drive on for so long may have to give up its pickups.
 
 
 def reoptimised_plans(
@@ -23,9 +27,11 @@ def reoptimised_plans(
     """One or two plans for the known orders, which serve the same ones.
 
     One has the new orders inserted. The other has all routes searched afresh, and comes first. If
-    it serves more, it is the only plan. Without new orders, the routes stay as they are.
+    it serves more, it is the only plan. Without new orders or a van that is held up, the routes
+    stay as they are.
     """
-    if len(update.new) == 0 or len(update.problem.net.vans) == 0:
+    is_held_up = any(van.todo and van.time > update.now + HELD_UP_MIN for van in update.underway)
+    if not (len(update.new) or is_held_up) or len(update.problem.net.vans) == 0:
         return [update.problem.underway]
     problem = _with_orders_free(update, weights)
     scale = scale_of(problem.net)
@@ -33,18 +39,43 @@ def reoptimised_plans(
     thread.load(problem.underway, update.new, untried=True)
     thread.run(tuning_for(problem.net, scale, 1.0), len(update.new), 0.0)
     inserted = thread.best_solution()
+    if _is_outranked(problem, inserted.unserved, update.new):
+        return [_by_priority(update, problem, seed)]
     if "reordering" in weights.without:
         return [inserted.van_routes]
     searched = anneal_in_rounds(
         problem, scale, thread, inserted, Budget(None, _iterations(inserted.van_routes, problem))
     )
-    # An order that a van holds already is never given up for a new one.
+    # An order that a van holds already is given up only for one of a higher priority.
     keeps_held_orders = np.isin(searched.unserved, update.new).all()
+    keeps_held_orders &= not _is_outranked(problem, searched.unserved, update.new)
     if keeps_held_orders and len(searched.unserved) < len(inserted.unserved):
         return [searched.van_routes]
     if set(searched.unserved.tolist()) != set(inserted.unserved.tolist()):
         return [inserted.van_routes]
     return [searched.van_routes, inserted.van_routes]
+
+
+def _is_outranked(problem: Problem, unserved: Nodes, new: Nodes) -> bool:
+    """Whether an order is left out, though one of a lower priority could have made way for it."""
+    served = np.setdiff1d(np.union1d(new, _movable(problem)), unserved)
+    lowest = priorities_of(problem, served).min(initial=MAX_PRIORITY)
+    return bool(priorities_of(problem, unserved).max(initial=0) > lowest)
+
+
+def _movable(problem: Problem) -> Nodes:
+    """The pickups that vans hold, and that may go to any van."""
+    sites = problem.net.sites
+    return np.flatnonzero((sites["holder"] > 0) & (sites["pin"] < 0)).astype(np.uint32)
+
+
+def _by_priority(update: UpdateProblem, problem: Problem, seed: int) -> tuple[VanRoute, ...]:
+    """Routes that take the new orders by priority, before the held pickups of a lower one."""
+    held, highest = _movable(problem), priorities_of(problem, update.new).max()
+    lower = held[priorities_of(problem, held) < highest]
+    start = [VanRoute(r.van, r.stops[~np.isin(r.stops, lower)]) for r in problem.underway]
+    budget = Budget(None, _iterations(problem.underway, problem))
+    return by_priority(problem, np.union1d(update.new, lower), budget, seed, 1, start).van_routes
 
 
 def _iterations(van_routes: tuple[VanRoute, ...], problem: Problem) -> int:
@@ -63,7 +94,9 @@ def _with_orders_free(update: UpdateProblem, weights: Weights) -> Problem:
     for van_route, van in zip(problem.underway, update.underway, strict=True):
         if van.heading and van.todo:
             vans["heading"][van_route.van] = van_route.stops[1]
-            vans["turn_cost"][van_route.van] = weights.turn_cost(update.snapshot)
+            vans["turn_cost"][van_route.van] = weights.turn_cost
+        vans["next_stops"][van_route.van] = min(NEXT_STOPS, len(van.todo))
+        vans["reorder_cost"][van_route.van] = weights.reorder_cost
     return replace(problem, net=problem.net._replace(vans=vans))
 
 

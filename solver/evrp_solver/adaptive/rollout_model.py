@@ -6,17 +6,19 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from evrp_model.geo.travel import BarePoint, Located, as_complex
+from evrp_model.limits import NEXT_STOPS
 from evrp_model.plan import Route, Stop
-from evrp_model.scenario import Order, Point, Station, Underway
+from evrp_model.scenario import Order, Point, Scenario, Station, Underway
 from evrp_model.timing import min_per_km_at
 from evrp_solver.adaptive.sampling import CallSampler
 from evrp_solver.adaptive.weights import MARGIN_MIN, Weights
-from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER, Records
+from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER, Floats, Records
 from evrp_solver.kernels.quick_route import (
     PLACE,
     QUICK_ROUTE,
@@ -37,6 +39,7 @@ LINGER_SHARE = 0.6  # an idle van on paid duty waits until that has cost this sh
 # For the quick rule that places sampled calls; `RolloutPrices` says what each means.
 HOME_DISCOUNT, HELD_DISCOUNT, RANGE_VALUE, ROOM_VALUE, FADE_MIN = 0.9, 0.2, 0.15, 100.0, 170.0
 SAME_KM = 1e-6
+LONG_ROUTE = 30  # orders; with more on a van, the search alone decides who serves what
 
 
 class QuickRoute(NamedTuple):
@@ -71,6 +74,10 @@ class RolloutModel:
         # Legs are straight lines times the detour factor. On the Earth they are a little too
         # long, by 1 in 4,000 at 100 km from the depot, so a van can drive all that it plans.
         self._stretch = snapshot.travel.detour_on(snapshot.ground)
+        # Whether the model knows every rule of the scenario, so that its routes stand as they are.
+        self.is_exact = problem.net.rules.is_metric and not problem.net.rules.has_further_rules
+        self.most_orders = max(len(van_route.stops) - 2 for plan in plans for van_route in plan)
+        self.has_long_routes = self.most_orders > LONG_ROUTE
         self._paths = {
             (van_route.van, *van_route.stops.tolist()): charged_path(
                 problem, update.pricing, van_route
@@ -102,8 +109,12 @@ class RolloutModel:
         self._starts = self._states()
         self._may_wait = np.ones(len(self.vans), bool)
         self._may_wait[: len(update.underway)] = [not v.has_next_trip for v in update.underway]
+        self._own = [  # [van] the orders that it holds
+            (van_route.stops[1:-1] + np.uint32(self.first_order - 1)).tolist()
+            for van_route in problem.underway
+        ]
         self._scores: dict[QuickRoute, float] = {}
-        self.turns: dict[QuickRoute, bool] = {}
+        self._surcharges: dict[QuickRoute, float] = {}
 
     def _choose_stations(self, places: Sequence[Located]) -> list[int]:
         """The problem's nodes of the stations to keep.
@@ -116,7 +127,7 @@ class RolloutModel:
             return list(nodes)
         sites = as_complex(problem.places[node] for node in nodes)
         votes = Counter(nodes[int(np.abs(sites - point).argmin())] for point in as_complex(places))
-        used = {node for path in self._paths.values() for node, _ in path if node in nodes}
+        used = {node for path in self._paths.values() for node, *_ in path if node in nodes}
         return sorted(used | {node for node, _ in votes.most_common(MAX_STATIONS)})
 
     def _choose_vans(self, plans: Sequence[Sequence[VanRoute]]) -> list[tuple[int, str]]:
@@ -151,10 +162,8 @@ class RolloutModel:
         future["gain_kg"] = [place.weight_kg for place in sampler.places]
         future["price"], future["is_order"] = weights.wait_price, True
         future["service_min"] = own["service_min"].mean() if len(own) else 0.0
-        min_per_km = 60 / snapshot.speed_kmh
-        linger_min = (
-            LINGER_SHARE * costs.per_dispatch / costs.per_duty_min if costs.per_duty_min else NEVER
-        )
+        legs, min_per_km = self._road_legs()
+        linger_min = 0.0 if "parking" in weights.without else _linger_min(snapshot, sampler)
         prices = RolloutPrices(
             now=update.now,
             close=sampler.close,
@@ -167,7 +176,7 @@ class RolloutModel:
             charging_time_cost=problem.net.rules.duty_cost - costs.per_duty_min,
             turnaround_min=snapshot.depot.turnaround_min if snapshot.depot.further_trips else NEVER,
             margin_min=MARGIN_MIN,
-            linger_min=0.0 if "parking" in weights.without else linger_min,
+            linger_min=linger_min,
             home_discount=HOME_DISCOUNT,
             held_discount=HELD_DISCOUNT,
             range_value=RANGE_VALUE,
@@ -175,14 +184,31 @@ class RolloutModel:
             fade_min=FADE_MIN,
         )
         to_station = np.abs(points[:, None] - points[1 : self.first_order])
-        return RolloutData(places, to_station, RolloutPrices(*map(float, prices)))
+        if legs.size:
+            to_station = legs[: len(points), 1 : self.first_order].copy()
+        return RolloutData(places, to_station, legs, RolloutPrices(*map(float, prices)))
+
+    def _road_legs(self) -> tuple[Floats, float]:
+        """The table of legs, which is empty off the roads, and the minutes that a km takes.
+
+        The model drives at one speed, so a km of the table is a km's worth of driving time.
+        """
+        update, snapshot = self._update, self._update.snapshot
+        if not snapshot.travel.roads:
+            return np.zeros((0, 0)), 60 / snapshot.speed_kmh
+        km, minutes = snapshot.travel.matrices(
+            [*self.places, *update.underway], self.places, snapshot.ground
+        )
+        assert minutes is not None
+        min_per_km = (1 + minutes[DEPOT].sum()) / (1 + km[DEPOT].sum())
+        return np.ascontiguousarray(minutes / min_per_km), float(min_per_km)
 
     def _states(self) -> Records:
         """The state of each van at its start, as [van] QUICK_ROUTE."""
         update = self._update
         vans = update.problem.net.vans[[kind for kind, _ in self.vans]]
         states = np.zeros(len(vans), QUICK_ROUTE)
-        for field in ("floor_km", "full_km", "reserve_km", "consumption", "capacity_kg"):
+        for field in ("floor_km", "full_km", "reserve_km", "consumption", "capacity_kg", "home_by"):
             states[field] = vans[field]
         vehicles = update.snapshot.vehicles
         states["fastest_rate"] = update.snapshot.charging.min_per_km
@@ -196,24 +222,35 @@ class RolloutModel:
         points = as_complex(update.problem.places[node] for node in vans["start"])
         points *= self._stretch
         states["x"], states["y"] = points.real, points.imag
+        rows = len(self.places) + np.arange(len(vans))
+        states["behind"] = states["ahead"] = np.where(states["starts_at_depot"], DEPOT, rows)
         return states
-
-    @property
-    def longest_charging_route(self) -> int:
-        """The most stops on any of the known routes that have to charge."""
-        paths = self._paths.values()
-        return max((len(path) for path in paths if any(km for _, km in path)), default=0)
-
-    @property
-    def park_until(self) -> float:
-        """The latest time until which a van waits for calls."""
-        prices = self.data.prices
-        return min(max(prices.close, self._wait_until), prices.now + prices.linger_min)
 
     def quick_route(self, van: int, stops: Sequence[int], wait_after: int = 0) -> QuickRoute:
         """A route on which the van drives at least to its last urgent stop before it waits."""
         urgent = next((n for n in range(len(stops), 0, -1) if stops[n - 1] in self.urgent), 0)
-        return QuickRoute(van, tuple(stops), max(wait_after, urgent), self.park_until)
+        prices, state, wait_after = self.data.prices, self._underway(van), max(wait_after, urgent)
+        until_min = max(prices.close, self._wait_until)
+        if state and not urgent and state.idle_since is not None:
+            until_min = min(until_min, state.idle_since + prices.linger_min)
+        is_moving = state and state.heading and state.standing_since is None
+        if is_moving and not wait_after and self._update.snapshot.travel.roads:
+            # It can stop only at an address.
+            wait_after, until_min = (1, until_min) if stops else (0, 0.0)
+        return QuickRoute(van, tuple(stops), wait_after, until_min)
+
+    def van_route(self, route: QuickRoute) -> VanRoute:
+        """The route's orders, as a route of the update's problem."""
+        kind = self.vans[route.van][0]
+        orders = (node - self.first_order + 1 for node in self.orders_of(route))
+        stops = [self._update.problem.net.vans["start"][kind], *orders, DEPOT]
+        return VanRoute(kind, np.array(stops, np.uint32))
+
+    def can_drive(self, route: QuickRoute) -> bool:
+        """Whether the rules that the model does not know allow the route's orders."""
+        if self.is_exact or self.is_idle(route):
+            return True
+        return bool(charged_path(self._update.problem, self._update.pricing, self.van_route(route)))
 
     def orders_of(self, route: QuickRoute) -> tuple[int, ...]:
         """The route's orders, without its stations and places to wait."""
@@ -264,7 +301,7 @@ class RolloutModel:
                 choices.append([self.quick_route(van, ())])
                 continue
             stops = left[kind].pop().stops.tolist()
-            path = [node for node, _ in self._paths[kind, *stops][1:-1]]
+            path = [node for node, *_ in self._paths[kind, *stops][1:-1]]
             plain = self.quick_route(van, [node + self.first_order - 1 for node in stops[1:-1]])
             exact = [self._node_of.get(node, node + self.first_order - 1) for node in path]
             choices.append([self.keeping_heading(plain), plain, self.quick_route(van, exact)])
@@ -300,7 +337,7 @@ class RolloutModel:
         np.maximum(rows["time"], just_in_time, out=rows["time"], where=rows["starts_at_depot"])
 
     def price(self, routes: Iterable[QuickRoute]) -> None:
-        """Price many routes in one kernel call, so that `score` and `turns` know them."""
+        """Price many routes in one kernel call, so that `score` and `change_cost` know them."""
         if not (new := [route for route in dict.fromkeys(routes) if route not in self._scores]):
             return
         table = self.table(new)
@@ -309,18 +346,31 @@ class RolloutModel:
         for route, ((*_, done, leave), (x, y, *_)) in zip(new, firsts, strict=True):
             van = self._underway(route.van)
             if van is None or van.heading is None:
-                self.turns[route] = van is not None and leave == done
+                is_turn = van is not None and leave == done
             else:
                 is_away = not _is_at(self._unstretched(x, y), van.heading)
-                self.turns[route] = leave > done or is_away
+                is_turn = leave > done or is_away
+            self._surcharges[route] = self._weights.turn_cost * is_turn + self._surcharge(route)
+
+    def _surcharge(self, route: QuickRoute) -> float:
+        """The price of reordering a van's next stops, or what the search adds to its dispatch."""
+        if route.van >= len(self._own):
+            van = self._update.problem.net.vans[self.vans[route.van][0]]
+            is_even = self._update.snapshot.manners.even_days
+            return float(van["dispatch"] - self.data.prices.dispatch) * (
+                is_even and bool(route.stops)
+            )
+        own = self._own[route.van]
+        first = list(islice((node for node in route.stops if node in own), NEXT_STOPS))
+        return self._weights.reorder_cost * (first != own[:NEXT_STOPS])
 
     def score(self, route: QuickRoute) -> float:
-        """The score of a route that has been priced, including the price of a turn."""
-        return self._scores[route] + self.turn_cost(route)
+        """The score of a route that has been priced, including its `change_cost`."""
+        return self._scores[route] + self._surcharges[route]
 
-    def turn_cost(self, route: QuickRoute) -> float:
-        """The price of a turn if this route changes what the van is doing now, and else 0."""
-        return self._weights.turn_cost(self._update.snapshot) if self.turns[route] else 0.0
+    def change_cost(self, route: QuickRoute) -> float:
+        """The price of turning the van, of reordering its next stops, or of its uneven day."""
+        return self._surcharges[route]
 
     def to_routes(self, routes: QuickPlan) -> list[Route]:
         """The quick routes as a plan's routes, without the vans that stay at the depot."""
@@ -367,6 +417,16 @@ class RolloutModel:
 
     def _underway(self, van: int) -> Underway | None:
         return self._update.underway[van] if van < len(self._update.underway) else None
+
+
+def _linger_min(snapshot: Scenario, sampler: CallSampler) -> float:
+    """How long a van may stand for calls. A paid driver does so only where calls save the wage."""
+    costs, most_min = snapshot.costs, snapshot.manners.max_stand_min
+    most_min = NEVER if most_min is None else most_min
+    if not costs.per_duty_min:
+        return most_min
+    does_pay = costs.per_dispatch * sampler.per_hour / 60 > costs.per_duty_min
+    return min(most_min, does_pay * LINGER_SHARE * costs.per_dispatch / costs.per_duty_min)
 
 
 def _is_at(place: Located, point: Point) -> bool:

@@ -1,15 +1,19 @@
 """What the adaptive policy weighs besides cost."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from evrp_model.scenario import Order, Scenario
 from evrp_solver.problem import Problem
 
-DELIVERY_SHARE = 0.2  # a delivery without a latest time pays this share of the wait price
+# With unpaid duty, a delivery that is not held pays this share of the wait price. With paid duty
+# the wage already makes a van brisk.
+DELIVERY_SHARE = 0.2
 MARGIN_MIN = 15.0  # the time that a waiting van keeps spare before each deadline
 TURN_MIN = 2.0  # a change of a van's next stop must gain as much as these minutes of driving cost
+REORDER_MIN = 3.0  # and likewise a change in the order of its next few
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,22 +21,39 @@ class Weights:
     """The prices of waits and turns, and the rule for which orders may be left for later."""
 
     wait_price: float  # the price of a minute between a call and its pickup
+    delivery_price: float  # and of a minute until a delivery that is not held
+    minute_cost: float  # of driving
+    may_hold: bool  # A delivery with a latest time may stay on board while the van waits for calls.
     without: frozenset[str] = frozenset()  # ingredients that are switched off, to measure them
     deferred: frozenset[str] = frozenset()  # pickups that the last update chose to leave for later
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        wait_price: float,
+        without: frozenset[str] = frozenset(),
+        deferred: frozenset[str] = frozenset(),
+    ) -> Self:
+        costs = scenario.costs
+        delivery_price = 0.0 if costs.per_duty_min else wait_price * DELIVERY_SHARE
+        minute_cost = costs.per_drive_min + costs.per_duty_min
+        may_hold = scenario.manners.hold_deliveries
+        return cls(wait_price, delivery_price, minute_cost, may_hold, without, deferred)
 
     def may_wait(self, order: Order) -> bool:
         """Whether a van may wait for calls while this order is still ahead of it.
 
-        That holds for a deferred pickup, and for a delivery whose latest time protects it.
+        That holds for a deferred pickup, and for a delivery that may be held until its latest time.
         """
         is_promised = order.kind == "delivery" and order.latest is not None
-        return order.id in self.deferred or (is_promised and "holding" not in self.without)
+        return order.id in self.deferred or (is_promised and self.may_hold)
 
     def price(self, order: Order) -> float:
         """The price of each minute that the order waits."""
         if order.kind == "pickup":
             return self.wait_price
-        return 0.0 if self.may_wait(order) else self.wait_price * DELIVERY_SHARE
+        return 0.0 if self.may_wait(order) else self.delivery_price
 
     def priced(self, problem: Problem, now: float) -> Problem:
         """The problem with a price on the wait of each order that may not wait, from now on."""
@@ -43,6 +64,12 @@ class Weights:
         rules = net.rules._replace(is_timed=True, has_time_price=True)
         return replace(problem, net=net._replace(sites=sites, rules=rules))
 
-    def turn_cost(self, snapshot: Scenario) -> float:
+    @property
+    def turn_cost(self) -> float:
         """The price of sending a van to another next stop than the one that it is driving to."""
-        return TURN_MIN * (snapshot.costs.per_drive_min + snapshot.costs.per_duty_min)
+        return TURN_MIN * self.minute_cost
+
+    @property
+    def reorder_cost(self) -> float:
+        """The price of any change to a van's next stops, other than a new one among them."""
+        return REORDER_MIN * self.minute_cost

@@ -126,9 +126,10 @@ def _recreate(
         added = place_order(
             net, pricing, routes, memory, tuning, order, allowance + penalty_saved, is_careful
         )
+        site = net.sites[order]
         if added < np.inf:
             allowance -= added
-        elif net.sites[order].pin >= 0 and memory.came_from[order] != UNSERVED:
+        elif memory.came_from[order] != UNSERVED and (site.pin >= 0 or site.is_kept):
             return False
         else:
             penalty_saved -= memory.penalty[order]

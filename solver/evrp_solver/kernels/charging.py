@@ -27,11 +27,13 @@ from evrp_solver.kernels.network import (
     EPSILON,
     NEVER,
     Floats,
+    Ints,
     Network,
     Nodes,
     Record,
     Records,
 )
+from evrp_solver.kernels.preferences import preference_cost
 from evrp_solver.kernels.timing import latest_start_min
 
 # For a position on a route: a lower bound on the cost that remains, the other bounds of a `Goal`,
@@ -66,8 +68,8 @@ def price_route(
 ) -> float:
     """The least cost of driving `route`, or infinity if none is at most `cutoff`.
 
-    The route runs from the van's start to the depot, and passes the depot between trips. Loads are
-    not looked at. A finite cutoff relies on the triangle inequality. Mutates `pricing`.
+    The route runs from the van's start to the depot, and passes the depot between trips. Weights
+    are not looked at. A finite cutoff relies on the triangle inequality. Mutates `pricing`.
     """
     if net.rules.has_further_rules:
         return price_generally(net, pricing.general, van, route, cutoff)
@@ -87,7 +89,7 @@ def _price_by_labels(
     rules, last = net.rules, len(route) - 1
     _look_ahead(net, ahead, route)
     set_out(labels[0], van)
-    labels[0].cost += van.turn_cost * (route[1] != van.heading)
+    labels[0].cost += preference_cost(net, van, route)
     first, end = 0, 1
     for position in range(1, last + 1):
         rest, node = ahead[position], route[position]
@@ -155,18 +157,20 @@ def place_charges(
     route: Nodes,
     path: Nodes,
     charged_km: Floats,
+    breaks: Ints,
 ) -> tuple[float, int]:
     """Write `route` with its cheapest stations to `path`, and what each adds to `charged_km`.
 
-    Both have the axis [step]. Returns the cost, which is infinite if the route cannot be driven,
-    and the path's length. Also mutates `pricing`.
+    A step with a break has its kind written to `breaks`. All three have the axis [step]. Returns
+    the cost, which is infinite if the route cannot be driven, and the path's length. Also mutates
+    `pricing`.
     """
     van, ahead, labels = net.vans[van_index], pricing.ahead, pricing.labels
     cost = price_route(net, pricing, van, route, np.inf)
     if cost == np.inf:
         return cost, 0
     if net.rules.has_further_rules:
-        return cost, retrace(net, pricing.general, van, path, charged_km)
+        return cost, retrace(net, pricing.general, van, path, charged_km, breaks)
     for position in range(len(route) - 1, 1, -1):
         ahead[position - 1].label = labels[ahead[position].label].parent
     path[0], length = route[0], 1

@@ -8,12 +8,14 @@ never rises with the charge, a best choice lies on one of these lines:
 - One station is cheaper and the other quicker, and it mixes them so as to be just on time.
 """
 
+from evrp_solver.kernels.breaks import keep_hours, rest_on_plug
 from evrp_solver.kernels.jit import inline, shared
 from evrp_solver.kernels.network import EPSILON, NEVER, Floats, Record, Records, Rules
 from evrp_solver.kernels.segments import (
     DROPPED,
     MOVING,
     PLUGGED,
+    RESTING,
     TIE,
     WAITING,
     keep,
@@ -55,6 +57,8 @@ def stop_at_station(
                 wait_for_window(
                     segments, WAITING, PLUGGED, opens, NEVER, rules.duty_cost, rules.queue_cost
                 )
+                if rules.has_hours and not keep_hours(arrived, van, 0.0):
+                    continue
                 spend(arrived, rules.charge_cost, rules.stop_min)
                 end = _charge(segments, first, end, limit, arrived, curve, closes, van, rules, rest)
     return end
@@ -112,11 +116,17 @@ def _charge(
                     low, high = where_below(low, high, base_km + min_km, share - 1.0)
                 if low <= high and end < limit:
                     segments[end] = arrived
-                    _leave(segments[end], below, above, base_km, share, low, high, van)
+                    stay_min = _leave(segments[end], below, above, base_km, share, low, high, van)
                     if share == 0.0:
                         segments[end].cost += _price_of_a_short_stop(low - base_km, above, rules)
                     if _unplug_by(segments[end], closes):
+                        if rest.has_breaks:
+                            segments[RESTING] = segments[end]
                         end = keep(segments, first, end, rest, rules.is_timed)
+                        if rest.has_breaks:
+                            rate = above.min_per_km - share * below.min_per_km
+                            stay = rules.stop_min + stay_min, rate
+                            end = rest_on_plug(segments, first, end, limit, van, rules, rest, stay)
                 if above.to_km == NEVER or (low <= high and high >= enough_km):
                     break
         if below.to_km == NEVER:
@@ -158,8 +168,11 @@ def _leave(
     low_km: float,
     high_km: float,
     van: Record,
-) -> None:
-    """Turn an arriving segment into one that leaves on a line, between two ranges. Mutates it."""
+) -> float:
+    """Turn an arriving segment into one that leaves on a line, between two ranges. Mutates it.
+
+    Returns the minutes for which the start of that line charges here.
+    """
     arrival_km = base_km + share * low_km
     before_km = arrival_km - segment.range_km
     minutes = above.base_min + above.min_per_km * low_km
@@ -169,11 +182,16 @@ def _leave(
     segment.cost += before_km * segment.cost_rate + cost
     segment.time += before_km * segment.time_rate + minutes
     segment.free_until += before_km * segment.free_rate + minutes
+    segment.duty += before_km * segment.duty_rate + minutes
+    segment.worked += before_km * segment.worked_rate + minutes
+    segment.duty_rate = above.min_per_km + share * (segment.duty_rate - below.min_per_km)
+    segment.worked_rate = above.min_per_km + share * (segment.worked_rate - below.min_per_km)
     segment.cost_rate = above.cost_per_km + share * (segment.cost_rate - below.cost_per_km)
     segment.time_rate = above.min_per_km + share * (segment.time_rate - below.min_per_km)
     segment.free_rate = above.min_per_km + share * (segment.free_rate - below.min_per_km)
     segment.range_km, segment.spare_km = low_km, high_km - low_km
     segment.floor_km, segment.arrival_km, segment.arrival_share = van.reserve_km, base_km, share
+    return float(minutes)
 
 
 @inline

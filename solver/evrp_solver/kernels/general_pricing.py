@@ -8,14 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evrp_solver.kernels.breaks import (
+    begin_break,
+    end_break,
+    keep_hours,
+    may_need_a_break,
+    rest_at_start,
+)
 from evrp_solver.kernels.charging_stop import stop_at_station
 from evrp_solver.kernels.depot_stop import set_out
+from evrp_solver.kernels.goods import goods_fit
 from evrp_solver.kernels.jit import inline, shared
 from evrp_solver.kernels.network import (
+    BREAK_FIRST,
+    BREAK_LAST,
     DEPOT,
     EPSILON,
     NEVER,
+    NO_BREAK,
     Floats,
+    Ints,
     Network,
     Nodes,
     Record,
@@ -24,6 +36,7 @@ from evrp_solver.kernels.network import (
     drain,
     needed_km,
 )
+from evrp_solver.kernels.preferences import preference_cost
 from evrp_solver.kernels.route_bounds import (
     REST,
     drive_directly,
@@ -39,6 +52,7 @@ from evrp_solver.kernels.segments import (
     SEGMENT,
     TIE,
     TRAIL,
+    WAITING,
     drive,
     keep,
     keep_deadline,
@@ -80,13 +94,16 @@ def price_generally(
     It leaves the segment that ends the best way at `BEST`. Mutates `memory`.
     """
     rules, rests = net.rules, memory.rests
+    if rules.has_goods and not goods_fit(net.sites, van, route, len(route) - 1, DEPOT):
+        return np.inf
     route_km, waits_cost = drive_directly(net, rests, van, route)
     short_km = route_km * van.consumption + van.floor_km - van.best_start_km
     may_charge = short_km + van.best_start_km > van.start_km or van.km_per_m > 0.0
-    start_cost = van.dispatch + van.turn_cost * (route[1] != van.heading)
+    start_cost = van.dispatch + preference_cost(net, van, route)
     least = start_cost + look_ahead(net, rests, memory.stopovers, van, route, may_charge)
     least += max(waits_cost, short_km * van.least_km_cost)
     margin = FIRST_MARGIN * route_km * rules.unit_cost + 2 * rules.charge_cost + EPSILON
+    margin += rules.duty_cost * van.break_min
     limit = 0.0  # The rests' `max_cost` holds for this cutoff.
     while True:
         raised = min(cutoff, least + margin if may_charge else NEVER) + EPSILON - limit
@@ -113,7 +130,13 @@ def _shortest_path(
     start.node, start.parent, start.cost, start.time = route[0], -1, start_cost, van.ready_min
     start.range_km, start.floor_km, start.free_until = van.start_km, van.floor_km, van.ready_min
     start.spare_km = start.cost_rate = start.time_rate = start.free_rate = 0.0
+    start.duty = start.duty_rate = start.worked_rate = 0.0
+    start.worked, start.home_by, start.break_kind = van.worked_min, van.home_by, NO_BREAK
     first, end = TRAIL, TRAIL + 1
+    if van.break_min > 0.0 and route[0] != DEPOT:
+        segments[end] = start
+        rest_at_start(segments[end], van, net.rules)
+        end += 1
     for position in range(1, last + 1):
         a, b, rest = route[position - 1], route[position], memory.rests[position]
         room = (len(segments) - end) // (2 * (last + 1 - position))
@@ -187,7 +210,7 @@ def _cross(
         leg_km = net.km[here, b] * van.consumption
         if _reach(segments, index, net, van, b):
             site, limit = net.sites[b], min(TRAIL - 1, ARRIVALS + room)
-            arrivals = _serve(segments, arrivals, limit, rules, site, rest, b == DEPOT)
+            arrivals = _serve(segments, arrivals, limit, rules, van, site, rest, b == DEPOT)
         lacking_km = needed_km(net, van, here, b, rest.used_km) - left_km
         if van.km_per_m > 0.0:  # A station after a descent can add what a full battery lost.
             most_km = van.full_km - drain(net, van, here, b)[2] - source.floor_km
@@ -229,42 +252,72 @@ def _reach(segments: Records, index: int, net: Network, van: Record, node: int) 
     segments[MOVING] = segments[index]
     moving, here = segments[MOVING], segments[index].node
     moving.node, moving.parent, moving.arrival_km, moving.arrival_share = node, index, 0.0, 1.0
+    moving.break_kind = NO_BREAK
     return drive(moving, net.rules, drain(net, van, here, node), van.full_km, net.drive[here, node])
 
 
 @inline
 def _serve(
-    segments: Records, end: int, limit: int, rules: Rules, site: Record, rest: Record, is_home: bool
+    segments: Records,
+    end: int,
+    limit: int,
+    rules: Rules,
+    van: Record,
+    site: Record,
+    rest: Record,
+    is_home: bool,
 ) -> int:
     """Serve a stop with the segment at `MOVING`, and add the results to the arrivals.
 
-    Each part of it that waits, or does not, becomes a segment of its own. Returns the arrivals'
-    new end, which stops growing at `limit`. Mutates `segments` and `rest`.
+    Each part of it that waits, or does not, becomes a segment of its own, and so does each place
+    for a break. Returns the arrivals' new end, which stops growing at `limit`. Mutates `segments`
+    and `rest`.
     """
-    moving, opens = segments[MOVING], site.earliest
-    if opens > rest.due + EPSILON or not keep_deadline(moving, rest.due):
-        return end
-    while end < limit and moving.spare_km != DROPPED:
-        wait_for_window(segments, MOVING, end, opens, site.latest, rules.duty_cost, 0.0)
-        part = segments[end]
-        part.cost += site.wait_price * (part.time - opens)
-        part.cost_rate += site.wait_price * part.time_rate
-        if not is_home:
-            spend(part, rules.duty_cost * site.service_min, site.service_min)
-        is_enough = missing_km(part, rest) <= part.spare_km
-        end = keep(segments, ARRIVALS, end, rest, rules.is_timed)
-        if is_enough:
-            break
+    moving, opens, due, last_kind = segments[MOVING], site.earliest, rest.due, NO_BREAK
+    if rules.has_hours:
+        due = min(due, moving.home_by)
+        if not keep_hours(moving, van, rest.left_min * rules.is_metric):
+            return end
+        if rest.has_breaks and not is_home and may_need_a_break(moving, van, site, rest):
+            segments[WAITING], last_kind = moving, BREAK_LAST
+    for kind in range(last_kind + 1):
+        if kind != NO_BREAK:
+            segments[MOVING] = segments[WAITING]
+        if kind == BREAK_FIRST:
+            worked_min = moving.worked + moving.spare_km * max(0.0, moving.worked_rate)
+            if moving.time >= opens and worked_min + site.service_min <= van.break_every_min:
+                continue  # A break after the service is as good.
+            begin_break(moving, van, rules, kind)
+        if opens > due + EPSILON or not keep_deadline(moving, due):
+            continue
+        while end < limit and moving.spare_km != DROPPED:
+            wait_for_window(segments, MOVING, end, opens, site.latest, rules.duty_cost, 0.0)
+            part = segments[end]
+            part.cost += site.wait_price * (part.time - opens)
+            part.cost_rate += site.wait_price * part.time_rate
+            if kind == BREAK_FIRST:
+                end_break(part, van)
+            if not is_home:
+                spend(part, rules.duty_cost * site.service_min, site.service_min)
+            if kind == BREAK_LAST:
+                if not keep_hours(part, van, van.break_min):
+                    continue
+                begin_break(part, van, rules, kind)
+                end_break(part, van)
+            is_enough = missing_km(part, rest) <= part.spare_km
+            end = keep(segments, ARRIVALS, end, rest, rules.is_timed)
+            if is_enough:
+                break
     return end
 
 
 @inline
 def retrace(
-    net: Network, memory: GeneralMemory, van: Record, path: Nodes, charged_km: Floats
+    net: Network, memory: GeneralMemory, van: Record, path: Nodes, charged_km: Floats, breaks: Ints
 ) -> int:
-    """Write the way that was last priced to `path`, and what each step adds to `charged_km`.
+    """Write the way that was last priced to `path`, with each step's charge and kind of break.
 
-    Both have the axis [step]. Returns the path's length.
+    All three have the axis [step]. Returns the path's length.
     """
     segments, length, index = memory.segments, 0, BEST
     while index >= 0:
@@ -275,10 +328,11 @@ def retrace(
         arrival_km = segment.arrival_km + segment.arrival_share * range_km
         is_charger = segment.node >= net.rules.first_station or segment.node == DEPOT
         path[step], charged_km[step] = segment.node, max(0.0, range_km - arrival_km) * is_charger
-        index = segment.parent
+        index, breaks[step] = segment.parent, segment.break_kind
         used_km, _, last_km = drain(net, van, segments[index].node, segment.node)
         range_km = arrival_km + used_km
         if last_km > used_km:  # It may have had more, and lost what a full battery cannot take.
             range_km = max(range_km, segments[index].range_km)
     path[0], charged_km[0] = segments[index].node, max(0.0, range_km - van.start_km)
+    breaks[0] = segments[index].break_kind
     return length

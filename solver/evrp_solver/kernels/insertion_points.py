@@ -6,6 +6,7 @@ and is a lower bound on what the order adds to a route that has none.
 
 import numpy as np
 
+from evrp_solver.kernels.goods import can_take, goods_fit
 from evrp_solver.kernels.jit import inline
 from evrp_solver.kernels.network import DEPOT, EPSILON, Network, Record
 from evrp_solver.kernels.rng import random_below, uniform
@@ -59,6 +60,8 @@ def find_gaps(
         slot.seen = counters.insertions
         if site.is_delivery and site.pin < 0 and net.vans[slot.van].start != DEPOT:
             continue
+        if net.rules.has_goods and not can_take(net.vans[slot.van], site):
+            continue
         is_far = turn >= nearby and tuning.near_routes > 0
         cost_limit = _scan(net, routes, memory, tuning, order, index, cost_limit, keep_all, is_far)
 
@@ -86,10 +89,12 @@ def _scan(
     one, last = np.uint64(1), np.uint64(slot.length - 2)
     stride = max(last, one) if ends_only else one
     position, there = np.uint64(0), net.drive[stops[0], order]
+    unit_cost = rules.unit_cost + slot.min_price * rules.unit_min
+    service_cost = slot.min_price * site.service_min
     while True:
         back = from_order[stops[position + one]]
         units = there + back - legs[position]
-        cost = units * rules.unit_cost
+        cost = service_cost + units * unit_cost
         if cost < cost_limit:
             fits = True
             if rules.is_timed:
@@ -106,6 +111,9 @@ def _scan(
                 peaks = routes.peak_before if site.is_delivery else routes.peak_after
                 load_kg = peaks[slot.row, position] + site.delivery_kg + site.pickup_kg
                 fits = load_kg <= net.vans[slot.van].capacity_kg + EPSILON
+            if fits and rules.has_goods:
+                van, route = net.vans[slot.van], stops[: slot.length]
+                fits = goods_fit(net.sites, van, route, int(position), order)
             if fits:
                 cost += charge_fee(net) if units > slot.spare_units else 0.0
                 if cost < cost_limit and uniform(memory.rng) >= tuning.blink_rate:
@@ -135,7 +143,7 @@ def find_trips(
         slot = routes.slots[index]
         if slot.van < 0 or slot.length + 2 > routes.stops.shape[1]:
             continue
-        if site.delivery_kg + site.pickup_kg > net.vans[slot.van].capacity_kg + EPSILON:
+        if not can_take(net.vans[slot.van], site):
             continue
         for position in range(slot.length):
             if routes.stops[slot.row, position] != DEPOT:

@@ -33,8 +33,13 @@ SITE = np.dtype(
         ("latest", "f8"),  # at the depot, the end of the day
         ("service_min", "f8"),  # at the depot, the turnaround
         ("wait_price", "f8"),  # the price of each minute from `earliest` until service starts
+        ("gain_l", "f8"),  # the volume that is loaded here, which is negative for a delivery
+        ("needs", "i8"),  # a bit for each skill
+        ("holder", "u4"),  # the start of the van that has it now, or 0
+        ("rank", "u4"),  # how many orders come before it on that van
         ("pin", "i4"),  # the only van that may serve it, or -1
         ("is_fixed", "?"),  # the search may not move it
+        ("is_kept", "?"),  # the search may move it, but not leave it out
         ("is_delivery", "?"),
         ("charger", "i2"),  # at a station, its kind: stations that charge alike have the same
     ],
@@ -66,6 +71,19 @@ VAN = np.dtype(
         ("least_km_cost", "f8"),  # a km of range costs at least this to charge, anywhere
         ("least_km_min", "f8"),  # and takes at least so long
         ("km_per_m", "f8"),  # the range that a metre of climb takes with half a load, or 0
+        ("capacity_l", "f8"),
+        ("base_l", "f8"),  # like `base_kg`
+        ("skills", "i8"),  # a bit for each
+        ("home_by", "f8"),  # the end of its driver's shift, as far as that is settled
+        ("max_duty_min", "f8"),  # NEVER once the day has begun, as `home_by` then holds it
+        ("break_min", "f8"),  # 0 if its driver needs none
+        ("break_every_min", "f8"),
+        ("worked_min", "f8"),  # at `ready_min`, since the last break
+        ("standing_since", "f8"),  # NEVER if it moves, or has yet to begin its day
+        ("next_stops", "i4"),  # how many of its first orders it pays `reorder_cost` to change
+        ("reorder_cost", "f8"),
+        ("even_min", "f8"),  # the work that would make its day as long as the others'
+        ("uneven_price", "f8"),  # of the square of the minutes by which it misses that
     ],
     align=True,
 )
@@ -92,6 +110,8 @@ HILL = np.dtype(
     ]
 )
 REFILLS_AT_ONCE = -1
+# Where a stop has its driver's break: before an order's service, or else up to the van's leaving.
+NO_BREAK, BREAK_FIRST, BREAK_LAST = range(3)
 
 
 class Rules(NamedTuple):
@@ -121,6 +141,8 @@ class Rules(NamedTuple):
     is_metric: bool  # the triangle inequality holds
     has_even_rates: bool  # each van charges equally fast everywhere
     has_further_rules: bool  # only `general_pricing` can judge a route
+    has_goods: bool  # volume or skills can rule a route out
+    has_hours: bool  # so can a driver's shift or break
     allows_trips: bool  # a van may make further trips
 
 
@@ -160,6 +182,11 @@ def needed_km(net: Network, van: Record, a: int, b: int, after_km: float) -> flo
     """The range that it takes to drive a leg and have `after_km` left."""
     used_km, peak_km, _ = drain(net, van, a, b)
     return max(peak_km, used_km + after_km)
+
+
+@inline
+def home_by_min(net: Network, van: Record) -> float:
+    return float(min(net.sites[DEPOT].latest, van.home_by))
 
 
 @inline

@@ -1,10 +1,12 @@
-"""A quick model of one van's route, for looking ahead: straight lines, and greedy full charges.
+"""A quick model of one van's route, for looking ahead: greedy full charges, and no breaks.
 
 A quick route is a list of stops. The van drives the first `wait_after` of them at once. It then
-waits, and again after its last stop, until `wait_until` or for as long as its deadlines allow. A
-route's path is its start, its stops and its charges, each as a step with times and loads.
+waits, and again after its last stop, until `wait_until` or for as long as `linger_min` and its
+deadlines allow. A route's path is its start, its stops and its charges, each as a step with times
+and loads.
 
-Nodes are numbered: the depot, the stations, then all other places.
+Nodes are numbered: the depot, the stations, then all other places. Legs are straight lines, unless
+there is a table of them.
 """
 
 import math
@@ -23,6 +25,7 @@ from evrp_solver.kernels.timing import (
 )
 
 MAX_CHARGES = 6  # how many charging stops may be added to one route
+START = -1  # in place of a node, a van's start
 
 PLACE = np.dtype(
     [
@@ -53,7 +56,13 @@ QUICK_ROUTE = np.dtype(
         ("fastest_rate", "f8"),  # minutes per km of range added, at the most power that it accepts
         ("one_kw_rate", "f8"),  # likewise, at a station of one kW
         ("capacity_kg", "f8"),
+        ("home_by", "f8"),
         ("wait_until", "f8"),
+        # With a table of legs, it starts so many km from each of two rows of that.
+        ("behind_km", "f8"),
+        ("ahead_km", "f8"),
+        ("behind", "i4"),
+        ("ahead", "i4"),
         ("cost", "f8"),  # infinite if it cannot be driven
         ("score", "f8"),  # the cost, less what later calls are expected to gain from it
         ("length", "i4"),  # the number of its stops
@@ -75,7 +84,7 @@ STEP = np.dtype(
         ("range_km", "f8"),  # on leaving
         ("load_kg", "f8"),
         ("paid", "f8"),  # the route's cost up to `done`
-        ("node", "i4"),  # -1 at the start
+        ("node", "i4"),
         ("may_wait", "?"),
     ],
     align=True,
@@ -96,7 +105,7 @@ class RolloutPrices(NamedTuple):
     charging_time_cost: float  # the price of a minute of charging, besides its duty
     turnaround_min: float
     margin_min: float  # the time that a waiting van keeps spare before each deadline
-    linger_min: float  # how long an idle van waits for a call
+    linger_min: float  # how long a van waits for a call in one place
     home_discount: float  # the share of the drive home that a later call is expected to save
     held_discount: float  # likewise, of the drive between the first wait and the last
     range_value: float  # the value of a km of range left, as a share of what it costs to drive
@@ -109,12 +118,22 @@ class RolloutData(NamedTuple):
 
     places: Records  # [node] PLACE
     to_station: Floats  # [node, station] km
+    legs: Floats  # [node or a van's start, node] km; empty if legs are straight
     prices: RolloutPrices
 
 
 @inline
-def distance_km(one: Record, other: Record) -> float:
-    return math.sqrt((one.x - other.x) ** 2 + (one.y - other.y) ** 2)
+def leg_km(data: RolloutData, route: Record, a: int, b: int) -> float:
+    """The km to node `b` from node `a`, or from this route's `START`."""
+    if len(data.legs):
+        if a != START:
+            return float(data.legs[a, b])
+        back_km = route.behind_km + data.legs[route.behind, b]
+        return float(min(back_km, route.ahead_km + data.legs[route.ahead, b]))
+    x, y, goal = route.x, route.y, data.places[b]
+    if a != START:
+        x, y = data.places[a].x, data.places[a].y
+    return math.sqrt((x - goal.x) ** 2 + (y - goal.y) ** 2)
 
 
 @inline
@@ -164,7 +183,7 @@ def _build_path(data: RolloutData, route: Record, stops: Ints, path: Records) ->
     Returns the number of steps, or 0 if range or load rule the route out.
     """
     start = path[0]
-    start.x, start.y, start.node, start.km, start.work_min = route.x, route.y, -1, 0.0, 0.0
+    start.x, start.y, start.node, start.km, start.work_min = route.x, route.y, START, 0.0, 0.0
     start.range_km, start.load_kg, start.may_wait = (
         route.range_km,
         route.load_kg,
@@ -179,7 +198,8 @@ def _build_path(data: RolloutData, route: Record, stops: Ints, path: Records) ->
         for index in range(first, end + (station > 0)):
             node = stops[index] if index < end else station
             place, before, step = data.places[node], path[steps - 1], path[steps]
-            step.x, step.y, step.node, step.km = place.x, place.y, node, distance_km(before, place)
+            step.x, step.y, step.node = place.x, place.y, node
+            step.km = leg_km(data, route, before.node, node)
             step.range_km = before.range_km - step.km * route.consumption
             step.load_kg = before.load_kg + place.gain_kg
             step.work_min = place.service_min
@@ -206,10 +226,10 @@ def _next_stretch(
     """
     prices, places = data.prices, data.places
     last = first
-    rest_km, price = distance_km(here, places[stops[first]]), places[stops[first]].price
+    rest_km, price = leg_km(data, route, here.node, stops[first]), places[stops[first]].price
     while last < route.length and not is_station(data, stops[last]):
         last += 1
-        rest_km += distance_km(places[stops[last - 1]], places[stops[last]])
+        rest_km += leg_km(data, route, stops[last - 1], stops[last])
         price += places[stops[last]].price
     left_km = (here.range_km - floor_km) / route.consumption
     full_km, reserve_km = (
@@ -221,15 +241,11 @@ def _next_stretch(
     end, chosen, least, origin = first, -1, np.inf, here.node
     for index in range(first, last + 1):
         node = stops[index]
-        km = (
-            distance_km(here, places[node])
-            if index == first
-            else distance_km(places[origin], places[node])
-        )
+        km = leg_km(data, route, origin, node)
         rest_km -= km
         for station in range(data.to_station.shape[1]):
-            if origin < 0:
-                there_km = distance_km(here, places[1 + station])
+            if origin == START:
+                there_km = leg_km(data, route, START, 1 + station)
             else:
                 there_km = data.to_station[origin, station]
             if there_km > left_km + EPSILON or 1 + station == origin:
@@ -256,7 +272,7 @@ def _next_stretch(
 def _time_path(data: RolloutData, route: Record, path: Records) -> float:
     """Fill in the times in `path`. Returns the cost, which is infinite if the van is late."""
     prices, places, last = data.prices, data.places, route.steps - 1
-    path[last].leave = places[DEPOT].latest
+    path[last].leave = min(places[DEPOT].latest, route.home_by - prices.margin_min)
     for index in range(last, 0, -1):  # `leave` first holds the latest time to leave.
         step = path[index]
         latest = places[step.node].latest - prices.margin_min
@@ -269,7 +285,7 @@ def _time_path(data: RolloutData, route: Record, path: Records) -> float:
         if index:
             place = places[step.node]
             start = service_start_min(time, place.earliest)
-            if start > place.latest + EPSILON:
+            if start > min(place.latest, route.home_by) + EPSILON:
                 return np.inf
             paid += place.price * (start - prices.now) + step.km * prices.km_cost
             time = stop_done_min(time, place.earliest, step.work_min)
@@ -279,7 +295,7 @@ def _time_path(data: RolloutData, route: Record, path: Records) -> float:
             )
         step.done, step.paid = time, paid
         if step.may_wait:
-            time = max(time, min(step.leave, route.wait_until))
+            time = max(time, min(step.leave, route.wait_until, time + prices.linger_min))
         step.leave = time
     return float(paid)
 
@@ -311,4 +327,4 @@ def future_gain_km(data: RolloutData, route: Record, path: Records, time: float)
     if path[first].leave > path[first].done:
         for index in range(first + 1, last + 1):
             km += prices.held_discount * path[index].km
-    return float(km + prices.home_discount * distance_km(path[last], home))
+    return float(km + prices.home_discount * leg_km(data, route, path[last].node, DEPOT))

@@ -7,6 +7,7 @@ careful one prices each choice exactly. That is needed when charging can make a 
 import numpy as np
 
 from evrp_solver.kernels.charging import PricingMemory
+from evrp_solver.kernels.goods import can_take
 from evrp_solver.kernels.insertion_points import find_gaps, find_trips, pop_cheapest
 from evrp_solver.kernels.jit import inline
 from evrp_solver.kernels.labels import charges_needed
@@ -17,8 +18,10 @@ from evrp_solver.kernels.network import (
     NEVER,
     Network,
     Record,
+    home_by_min,
     is_drive_priced_exactly,
 )
+from evrp_solver.kernels.preferences import uneven_cost
 from evrp_solver.kernels.rng import random_below, uniform
 from evrp_solver.kernels.routes import Routes, charge_fee, insert, open_slot, summarise
 from evrp_solver.kernels.search_memory import SearchMemory, Tuning
@@ -163,19 +166,20 @@ def _new_route(
         van = net.vans[index]
         if routes.in_use[index] >= van.count:
             continue
-        if site.delivery_kg + site.pickup_kg > van.capacity_kg + EPSILON:
+        if not can_take(van, site):
             continue
         if rules.is_timed:
             arrive = van.ready_min + there * rules.unit_min
             start = service_start_min(arrive, site.earliest)
             home = stop_done_min(arrive, site.earliest, site.service_min) + back * rules.unit_min
-            if start > site.latest + EPSILON or home > net.sites[DEPOT].latest + EPSILON:
+            if start > site.latest + EPSILON or home > home_by_min(net, van) + EPSILON:
                 continue
         short_km = (
             (there + back) * rules.unit_km * van.consumption + van.floor_km - van.best_start_km
         )
         cost = van.dispatch + (there + back) * rules.unit_cost
         cost += charges_needed(van, short_km) * charge_fee(net)
+        cost += uneven_cost(van, (there + back) * rules.unit_min + site.service_min)
         is_exact = short_km <= 0.0 and is_drive_priced_exactly(rules)
         if is_careful and not is_exact and cost < min(cost_limit, best_cost):
             memory.trial[0], memory.trial[1], memory.trial[2] = DEPOT, order, DEPOT

@@ -12,10 +12,11 @@ from evrp_solver.kernels.network import DEPOT, Floats, Ints, Record, Records
 from evrp_solver.kernels.quick_route import (
     MAX_CHARGES,
     QUICK_ROUTE,
+    START,
     STEP,
     RolloutData,
-    distance_km,
     future_gain_km,
+    leg_km,
     price_quick_route,
     value_of_gain_km,
 )
@@ -87,13 +88,13 @@ def _copy(source: QuickRouteTable, row: int, target: QuickRouteTable, to: int) -
 @inline
 def _assign_call(data: RolloutData, work: QuickRouteTable, time: float, node: int) -> float:
     """Insert a call where it seems to add least, and return what it adds. Mutates `work`."""
-    prices, places, call = data.prices, data.places, data.places[node]
+    prices, call = data.prices, data.places[node]
     vans = len(work.routes) - 2
     trial, stops, path = work.routes[vans], work.stops[vans], work.paths[vans]
     ahead = work.stops[vans + 1]
     km_value = value_of_gain_km(prices, time)
     chosen, least, has_seen_spare = -1, np.inf, False
-    added = LOST_CALL_PRICE * (prices.dispatch + prices.km_cost * distance_km(call, places[DEPOT]))
+    added = LOST_CALL_PRICE * (prices.dispatch + prices.km_cost * leg_km(data, trial, node, DEPOT))
     added += call.price * (time - prices.now)
     for van in range(vans):
         route = work.routes[van]
@@ -110,29 +111,24 @@ def _assign_call(data: RolloutData, work: QuickRouteTable, time: float, node: in
         if not trial.starts_at_depot:
             before = km_value * future_gain_km(data, route, work.paths[van], time)
             wait_min = _next_wait_min(route, work.paths[van], time)
-        trial.length, trial.wait_until = length + 1, min(prices.close, time + prices.linger_min)
+        trial.length, trial.wait_until = length + 1, prices.close
         there_km = along_km = held_km = 0.0
         for option in range((length + 1) * (1 + (length - wait_after > 1))):
             gap = option % (length + 1)
             if gap == 0:
-                there_km, along_km, held_km = distance_km(trial, call), 0.0, 0.0
+                there_km, along_km, held_km = leg_km(data, trial, START, node), 0.0, 0.0
                 if option:  # The stops that wait may also be driven the other way round.
                     _reverse(ahead, wait_after, length)
-            following = places[ahead[gap]]
-            leg_km = (
-                distance_km(places[ahead[gap - 1]], following)
-                if gap
-                else distance_km(trial, following)
-            )
-            back_km = distance_km(call, following)
+            direct_km = leg_km(data, trial, ahead[gap - 1] if gap else START, ahead[gap])
+            back_km = leg_km(data, trial, node, ahead[gap])
             bound = prices.dispatch * trial.starts_at_depot + prices.km_cost * (
-                there_km + back_km - leg_km
+                there_km + back_km - direct_km
             )
             arrival = trial.time + (along_km + there_km) * prices.min_per_km
             bound += call.price * (arrival - prices.now)
             if gap >= wait_after:
                 discount = prices.home_discount if gap == length else prices.held_discount
-                bound -= km_value * discount * (back_km - leg_km)
+                bound -= km_value * discount * (back_km - direct_km)
             for is_deferred in range(1 + (gap >= wait_after and wait_min > 0.0)):
                 if is_deferred:
                     extra = call.price * wait_min - km_value * prices.held_discount * there_km
@@ -157,8 +153,8 @@ def _assign_call(data: RolloutData, work: QuickRouteTable, time: float, node: in
                     if score < least:
                         chosen, least, added = van, score, trial.cost - remaining_cost
                         _copy(work, vans, work, vans + 1)
-            there_km, along_km = back_km, along_km + leg_km
-            held_km += leg_km * (gap >= wait_after)
+            there_km, along_km = back_km, along_km + direct_km
+            held_km += direct_km * (gap >= wait_after)
     if chosen >= 0:
         _copy(work, vans + 1, work, chosen)
     return float(added)
@@ -192,7 +188,7 @@ def _state_at(
     prices, depot = data.prices, data.places[DEPOT]
     trial.full_km, trial.reserve_km = route.full_km, route.reserve_km
     trial.capacity_kg, trial.floor_km = route.capacity_kg, route.floor_km
-    trial.consumption = route.consumption
+    trial.consumption, trial.home_by = route.consumption, route.home_by
     trial.fastest_rate, trial.one_kw_rate = route.fastest_rate, route.one_kw_rate
     trial.starts_at_depot = route.steps == 0 or path[route.steps - 1].arrive <= time
     if trial.starts_at_depot:
@@ -203,7 +199,8 @@ def _state_at(
                 route.full_km,
             )
         trial.x, trial.y, trial.time, trial.load_kg = depot.x, depot.y, max(time, ready), 0.0
-        ahead[0] = DEPOT
+        trial.behind = trial.ahead = ahead[0] = DEPOT
+        trial.behind_km = trial.ahead_km = 0.0
         return 0.0, 0, 0
     index = 0
     while path[index + 1].arrive <= time:
@@ -211,6 +208,10 @@ def _state_at(
     here, there = path[index], path[index + 1]
     share = (time - here.leave) / (there.arrive - here.leave) if time > here.leave else 0.0
     trial.x, trial.y = here.x + share * (there.x - here.x), here.y + share * (there.y - here.y)
+    trial.behind, trial.behind_km = here.node, share * there.km
+    if here.node == START:
+        trial.behind, trial.behind_km = route.behind, route.behind_km + share * there.km
+    trial.ahead, trial.ahead_km = there.node, (1 - share) * there.km
     trial.time, trial.load_kg = max(time, here.done), here.load_kg
     trial.range_km = here.range_km - share * there.km * route.consumption
     length, wait_after = 0, 0 if here.may_wait and time <= here.leave else -1

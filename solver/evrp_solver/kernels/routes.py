@@ -21,8 +21,10 @@ from evrp_solver.kernels.network import (
     Nodes,
     Record,
     Records,
+    home_by_min,
     is_drive_priced_exactly,
 )
+from evrp_solver.kernels.preferences import uneven_cost
 from evrp_solver.kernels.timing import latest_start_min, service_start_min, stop_done_min
 
 # The values of `Routes.slot_of` for an order that is in no slot.
@@ -40,6 +42,7 @@ SLOT = np.dtype(
         ("delivery_kg", "f8"),  # the weight of all its deliveries
         ("spare_units", "f8"),  # how much longer the drive can get without another charge
         ("spare_min", "f8"),  # how much more work fits into the day, besides the least charging
+        ("min_price", "f8"),  # what a minute more of work adds to the price of an uneven day
         ("seen", "i8"),  # the number of the last insertion that looked at it
         ("van", "i4"),  # -1 in an unused slot
         ("row", "u4"),  # which of its two rows is current
@@ -297,7 +300,7 @@ def _profile_trips(net: Network, routes: Routes, slot: Record) -> float:
 def _profile_times(net: Network, routes: Routes, slot: Record, charging_min: float) -> float:
     """Fill the slot's row of `routes.leave` and `routes.due`, and its `spare_min`.
 
-    Returns the price of the time spent serving, or NEVER if the van is late.
+    Returns the price of the time spent serving and of an uneven day, or NEVER if the van is late.
     """
     rules, row, last = net.rules, slot.row, slot.length - 1
     stops, legs, leave, due = (
@@ -306,7 +309,8 @@ def _profile_times(net: Network, routes: Routes, slot: Record, charging_min: flo
         routes.leave[row],
         routes.due[row],
     )
-    time = leave[0] = net.vans[slot.van].ready_min
+    van = net.vans[slot.van]
+    time = leave[0] = van.ready_min
     service_min, is_late = 0.0, False
     for position in range(last):
         site = net.sites[stops[position + 1]]
@@ -314,16 +318,18 @@ def _profile_times(net: Network, routes: Routes, slot: Record, charging_min: flo
         is_late |= service_start_min(arrive, site.earliest) > site.latest + EPSILON
         time = leave[position + 1] = stop_done_min(arrive, site.earliest, site.service_min)
         service_min += site.service_min
-    time = due[last] = net.sites[DEPOT].latest
+    time = due[last] = home_by_min(net, van)
     for position in range(last - 1, -1, -1):
         site = net.sites[stops[position]]
         time = latest_start_min(
             time - legs[position] * rules.unit_min, site.latest, site.service_min
         )
         due[position] = time
-    service_min -= slot.trips * net.sites[DEPOT].service_min
-    slot.spare_min = NEVER
-    if charging_min > 0.0:
-        busy_min = slot.units * rules.unit_min + service_min + charging_min
-        slot.spare_min = due[last] + EPSILON - leave[0] - busy_min
-    return NEVER if is_late or slot.spare_min < 0.0 else service_min * rules.duty_cost
+    work_min = slot.units * rules.unit_min + service_min - net.sites[DEPOT].service_min
+    cost = (service_min - slot.trips * net.sites[DEPOT].service_min) * rules.duty_cost
+    slot.spare_min, slot.min_price = NEVER, 2 * van.uneven_price * (work_min - van.even_min)
+    if charging_min > 0.0 or rules.has_hours:
+        breaks = np.ceil(work_min / van.break_every_min - EPSILON) - 1
+        most_min = min(due[last] - leave[0], van.max_duty_min) + EPSILON
+        slot.spare_min = most_min - work_min - max(charging_min, breaks * van.break_min)
+    return NEVER if is_late or slot.spare_min < 0.0 else cost + uneven_cost(van, work_min)

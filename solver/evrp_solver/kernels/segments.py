@@ -17,9 +17,9 @@ TIE = 1e-9  # Costs, times and ranges that are this close count as equal.
 DROPPED = -1.0  # the `spare_km` of a segment that others beat all along
 
 # The array of segments starts with the one being moved, its parts that wait for a plug and that
-# have one, and the best at the route's end. Then come those that reach the next stop, and then all
-# that a path can lead back through.
-MOVING, WAITING, PLUGGED, BEST, ARRIVALS, TRAIL = 0, 1, 2, 3, 4, 1024
+# have one, a copy that is to take a break, and the best at the route's end. Then come those that
+# reach the next stop, and then all that a path can lead back through.
+MOVING, WAITING, PLUGGED, RESTING, BEST, ARRIVALS, TRAIL = 0, 1, 2, 3, 4, 5, 1024
 
 SEGMENT = np.dtype(
     [
@@ -31,12 +31,18 @@ SEGMENT = np.dtype(
         ("cost_rate", "f8"),  # what each of those km adds to `cost`
         ("time_rate", "f8"),  # to `time`
         ("free_rate", "f8"),  # to `free_until`
+        ("duty", "f8"),  # the minutes since this trip began
+        ("duty_rate", "f8"),
+        ("worked", "f8"),  # the minutes since the driver's last break
+        ("worked_rate", "f8"),
+        ("home_by", "f8"),  # the end of the shift, once a first trip has settled its start
         ("floor_km", "f8"),  # the range that it must not go below before its next charge
         # It came to its node with `arrival_km` plus this share of the range that it leaves with.
         ("arrival_km", "f8"),
         ("arrival_share", "f8"),
-        ("node", "u4"),
         ("parent", "i4"),  # the segment that it was extended from, or -1
+        ("node", "u4"),
+        ("break_kind", "u1"),  # the break that it takes at its node
     ],
     align=True,
 )
@@ -50,6 +56,8 @@ def take_more(segment: Record, km: float) -> None:
     segment.cost += km * segment.cost_rate
     segment.time += km * segment.time_rate
     segment.free_until += km * segment.free_rate
+    segment.duty += km * segment.duty_rate
+    segment.worked += km * segment.worked_rate
 
 
 @inline
@@ -58,6 +66,8 @@ def spend(segment: Record, cost: float, minutes: float) -> None:
     segment.cost += cost
     segment.time += minutes
     segment.free_until += minutes
+    segment.duty += minutes
+    segment.worked += minutes
 
 
 @inline
@@ -123,6 +133,10 @@ def wait_for_window(
     if free_until < opens:
         part.cost += duty_cost * (opens - part.free_until)
         part.cost_rate -= duty_cost * part.free_rate
+        part.duty += opens - part.free_until
+        part.duty_rate -= part.free_rate
+        part.worked += opens - part.free_until
+        part.worked_rate -= part.free_rate
         part.free_until, part.free_rate = opens, 0.0
     elif free_until > closes:
         part.free_until, part.free_rate = closes, 0.0
@@ -155,29 +169,38 @@ def where_below(low: float, high: float, value: float, rate: float) -> tuple[flo
 def _trim(one: Record, other: Record, rest: Record, is_timed: bool) -> None:
     """Take off either end of `one` what `other` beats. Mutates `one`.
 
-    A state is beaten by one with no less range that is no dearer and no later. `other` is flat
-    below its start and a line above it, so each figure is compared with both.
+    A state is beaten by one with no less range that is no dearer, no later, and has no fewer of its
+    driver's hours left.
     """
-    offset_km, duty_cost = one.range_km - other.range_km, rest.duty_cost
+    offset_km = one.range_km - other.range_km
     low, high = 0.0, min(one.spare_km, other.spare_km - offset_km + TIE)
-    if high < 0.0 or other.floor_km > one.floor_km:
+    if high < 0.0 or other.floor_km > one.floor_km or other.home_by < one.home_by:
         return
     # Where a van could set out later and so wait less, that is worth duty.
-    may_wait = duty_cost > 0.0 and other.free_until < max(rest.unwaited, rest.plugs_free_from)
-    for figure in range(3):
+    may_wait = rest.duty_cost > 0.0 and other.free_until < max(rest.unwaited, rest.plugs_free_from)
+    for figure in range(4):
         gap, own_rate, other_rate = other.cost - one.cost, one.cost_rate, other.cost_rate
-        if figure == 1 and is_timed:
+        per_wait_min, counts = 1.0, True
+        if figure == 0:
+            per_wait_min = rest.duty_cost
+        elif figure == 1:
             gap, own_rate, other_rate = other.time - one.time, one.time_rate, other.time_rate
-        elif figure == 2 and may_wait:
-            gap -= duty_cost * (other.free_until - one.free_until)
-            own_rate -= duty_cost * one.free_rate
-            other_rate -= duty_cost * other.free_rate
-        elif figure > 0:
-            continue
-        low, high = where_below(low, high, gap, -own_rate)
-        low, high = where_below(low, high, gap + offset_km * other_rate, other_rate - own_rate)
-        if low > high:
-            return
+            per_wait_min, counts = 0.0, is_timed
+        elif figure == 2:
+            gap, own_rate = other.worked - one.worked, one.worked_rate
+            other_rate, counts = other.worked_rate, rest.has_breaks
+        else:
+            gap, own_rate, other_rate = other.duty - one.duty, one.duty_rate, other.duty_rate
+            counts = rest.has_max_duty
+        for _ in range(counts * (1 + (may_wait and per_wait_min > 0.0))):
+            # `other` is flat below its start and a line above it, so both are compared.
+            low, high = where_below(low, high, gap, -own_rate)
+            low, high = where_below(low, high, gap + offset_km * other_rate, other_rate - own_rate)
+            if low > high:
+                return
+            gap -= per_wait_min * (other.free_until - one.free_until)
+            own_rate -= per_wait_min * one.free_rate
+            other_rate -= per_wait_min * other.free_rate
     if high >= one.spare_km - TIE:
         one.spare_km = low if low > TIE else DROPPED
     elif low <= TIE:

@@ -3,7 +3,8 @@
 import copy
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 Progress = Callable[[float], None]  # is called with the share of the budget that is spent
 
@@ -62,6 +63,20 @@ class Budget:
             budget._progress = None if index else self._progress
             budget._iterations = None if whole is None else (whole + index) // ways
         return budgets
+
+    def in_turn(self, shares: Sequence[float]) -> Iterator["Budget"]:
+        """Budgets for searches one after another. Each begins when it is taken."""
+        for index, share in enumerate(shares):
+            before = sum(shares[:index])
+            seconds, iterations = self._seconds, self._iterations
+            if seconds is not None:
+                seconds = max(0.0, seconds * (before + share - self.spent))
+            iterations = iterations and round(share * iterations)
+            yield Budget(seconds, iterations, partial(self._tell, before, share), self._stop)
+
+    def _tell(self, before: float, share: float, spent: float) -> None:
+        if self._progress:
+            self._progress(min(1.0, before + share * spent))
 
     def abandon(self) -> None:
         """End this budget, and all that were split from it."""

@@ -60,7 +60,7 @@ def reduce_fleet(
         freed = sent[0].stops[sent[0].stops != DEPOT]
         kept = [*best.van_routes[:held], *sent[1:]]
         found = fit(kept, np.concatenate([best.unserved, freed]), len(kept), len(best.unserved))
-        if found.rank() >= best.rank():
+        if found.rank() >= best.rank() or problem.net.sites["is_kept"][found.unserved].any():
             break
         best = found
     return best

@@ -25,6 +25,7 @@ def savings_routes(
     largest = at_depot[np.argsort(-vans["capacity_kg"][at_depot], kind="stable")]
     fleet = np.repeat(largest, vans["count"][largest]).tolist()
     orders = orders[(sites["earliest"][orders] == 0) & (sites["latest"][orders] == NEVER)]
+    orders = orders[sites["needs"][orders] == 0]
     trips = [
         np.array([DEPOT, *route, DEPOT], np.uint32)
         for route in _joined(net, fleet[0], orders, neighbours, max_stops)
@@ -63,8 +64,14 @@ def _joined(
     sites, unit_min = net.sites, net.rules.unit_min
     round_trip = net.drive[DEPOT, : len(neighbours)] + net.drive[: len(neighbours), DEPOT]
     max_kg = float(net.vans["capacity_kg"][van])
-    max_minutes = float(sites["latest"][DEPOT] - net.vans["ready_min"][van])
-    kg = (sites["delivery_kg"] + sites["pickup_kg"]).tolist()  # [order] of the route ending there
+    kind = net.vans[van]
+    max_minutes = min(sites["latest"][DEPOT], kind["home_by"]) - kind["ready_min"]
+    max_minutes = min(max_minutes, kind["max_duty_min"])
+    max_minutes = float(max_minutes - max_minutes // kind["break_every_min"] * kind["break_min"])
+    # An order takes the greater of its shares of the van's weight and of its volume.
+    bulk_kg = np.abs(sites["gain_l"]) * (max_kg / kind["capacity_l"] if net.rules.has_goods else 0)
+    # [order] of the route that ends there
+    kg = np.maximum(sites["delivery_kg"] + sites["pickup_kg"], bulk_kg).tolist()
     minutes = (round_trip * unit_min + sites["service_min"][: len(neighbours)]).tolist()
     ending_at = {order: [order] for order in orders.tolist()}
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from evrp_model.errors import InputError
 from evrp_model.plan import Plan, Route, Unserved
-from evrp_model.roads.attach import roadless
+from evrp_model.roads.attach import note_bearings, roadless
 from evrp_model.roads.patience import COMMAND
 from evrp_model.scenario import Scenario
 from evrp_solver.compiling import warm_up
@@ -37,6 +37,7 @@ class UpdateProblem:
         set_aside = {order.id for order in self._later}
         if roads := snapshot.travel.network():
             roads.begin_job(COMMAND)
+            note_bearings(snapshot)
 
         def problem_for_the_rest() -> Problem:
             orders = [order for order in snapshot.orders if order.id not in set_aside]
@@ -63,6 +64,11 @@ class UpdateProblem:
         self._reasons = UnservedReasons(self.problem)
         self.new = worth_trying(self.problem, self._reasons)
 
+    @property
+    def relaxed_routes(self) -> list[Route]:
+        """The least bad routes of the vans in trouble."""
+        return [route for route, _ in self._relaxed]
+
     def route(self, van_route: VanRoute, name: str) -> Route | None:
         """One trip with its cheapest charging stops, or None if load, range or time forbid it."""
         if (
@@ -81,7 +87,7 @@ class UpdateProblem:
         It adds the routes of the vans in trouble, their alerts, and the unserved orders. If the new
         orders were placed `by_cost`, a queue for a plug may move one of them.
         """
-        relaxed_routes = [route for route, _ in self._relaxed]
+        relaxed_routes = self.relaxed_routes
         relaxed_alerts = [alert for _, alert in self._relaxed]
         unserved = left_out(self.problem, routes, self._reasons)
         unserved += [not_released(order) for order in self._later]

@@ -1,7 +1,7 @@
 """Fits the trips that were planned for a van to the range and room that it really has."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from evrp_model.pins import Trips
 from evrp_model.plan import Plan, Unserved
@@ -44,19 +44,23 @@ def what_fits(
     pinned_trips = PinnedTrips(scenario, planned)
     if may_use_reserve:
         pinned_trips.allow_reserve_use()
-    kept = {van: _fitting(pinned_trips, van, own, first) for van, own in planned.items()}
+    ranks = {o.id: (o.id not in first, -(o.priority or 0)) for o in scenario.orders}
+    kept = {van: _fitting(pinned_trips, van, own, ranks) for van, own in planned.items()}
     return {van: own for van, own in kept.items() if own}
 
 
 def _fitting(
-    pinned_trips: PinnedTrips, van: str, trips: list[list[str]], first: Collection[str]
+    pinned_trips: PinnedTrips,
+    van: str,
+    trips: list[list[str]],
+    ranks: Mapping[str, tuple[bool, int]],
 ) -> list[list[str]]:
     """One van's trips, without the orders that it cannot fit in."""
     if pinned_trips.can_drive(van, trips):
         return trips
     kept: set[str] = set()
     names = [name for trip in trips for name in trip]
-    for name in sorted(names, key=lambda name: name not in first):
+    for name in sorted(names, key=ranks.__getitem__):
         if pinned_trips.can_drive(van, _only(trips, kept | {name})):
             kept.add(name)
     return _only(trips, kept)

@@ -11,10 +11,11 @@ from evrp_model.plan_alerts import PlanAlert
 from evrp_model.plug_calendar import Calendars
 from evrp_model.scenario import Scenario, Underway
 from evrp_solver.kernels.charging import PricingMemory
-from evrp_solver.kernels.network import NEVER
+from evrp_solver.kernels.network import NEVER, NO_BREAK
 from evrp_solver.pricing import Path, charged_path, pricing_memory_for
 from evrp_solver.problem import build_problem, with_calendars
 from evrp_solver.timetable import trips_of
+from evrp_solver.van_records import eased
 
 # The steps in which the rules are eased: minutes of lateness, the share of the reserve that is
 # kept, and the share that is kept until the first charge.
@@ -57,7 +58,10 @@ class RelaxedRouter:
         no deadline by more than `late_min`.
         """
         net = self._problem.net
-        sites, vans = net.sites.copy(), net.vans.copy()
+        # What it holds, it has room for. A break is given up only if no route at all can have it.
+        lifted = ["capacity_l", "skills"] + ["shift", "break"] * (late_min == NEVER)
+        sites, vans = net.sites.copy(), eased(net.vans, *lifted)
+        vans["home_by"] = np.minimum(vans["home_by"] + late_min, NEVER)
         sites["latest"] = np.minimum(sites["latest"] + late_min, NEVER)
         vans["floor_km"], vans["reserve_km"] = (
             floor * vans["reserve_km"],
@@ -77,7 +81,7 @@ class RelaxedRouter:
         van, problem = self._van, self._problem
         share = next((share for share in RESERVE_SHARES if self.can_drive(van.todo, share)), None)
         if share is None:
-            path = [(node, 0.0) for node in problem.underway[0].stops.tolist()]
+            path = [(node, 0.0, NO_BREAK) for node in problem.underway[0].stops.tolist()]
             text = (
                 f"{van.vehicle} will run out of range: with {van.range_km:.1f} km left, "
                 "no choice of stations gets it through its route and home."

@@ -16,18 +16,18 @@ def least_late(snapshot: Scenario, van: Underway, todo: Sequence[str]) -> list[s
     ends = [*orders, snapshot.depot]
     minutes = [[snapshot.leg(a, b)[1] for b in ends] for a in (*orders, van)]
     latest = [math.inf if order.latest is None else order.latest for order in orders]
-    end = math.inf if snapshot.day.end is None else snapshot.day.end
-    capacity_kg = snapshot.vehicles[van.vehicle].capacity_kg
+    kind = snapshot.vehicles[van.vehicle]
+    end, litres = snapshot.home_by_min(kind, van.on_duty_since), van.load_l or 0.0
 
     def score(sequence: Sequence[int]) -> tuple[float, float]:
-        here, time, load_kg, late_min = -1, van.time, van.load_kg, 0.0
+        here, time, load_kg, load_l, late_min = -1, van.time, van.load_kg, litres, 0.0
         for stop in sequence:
             order = orders[stop]
             arrive, earliest = time + minutes[here][stop], order.earliest or 0.0
             late_min += max(0.0, service_start_min(arrive, earliest) - latest[stop])
             time = stop_done_min(arrive, earliest, order.service_min)
-            here, load_kg = stop, load_kg + order.gain_kg
-            if load_kg > capacity_kg + 1e-6:
+            here, load_kg, load_l = stop, load_kg + order.gain_kg, load_l + order.gain_l
+            if not (kind.can_carry(load_kg) and kind.can_hold(load_l)):
                 return math.inf, math.inf
         time += minutes[here][-1]
         return round(late_min + max(0.0, time - end), 6), round(time, 6)

@@ -100,23 +100,25 @@ def _route_in_trouble(snapshot: Scenario, van: Underway) -> list[Route]:
             route = router.route()[0]
             checked(part, plan_of(part, [route], []), excused=[van.vehicle])
             choices.append(route)
-    reserve_km = snapshot.vehicles[van.vehicle].reserve_km
-    return sorted(choices, key=lambda route: _violations(snapshot, orders, route, reserve_km))[:1]
+    return sorted(choices, key=lambda route: _violations(snapshot, orders, route, van))[:1]
 
 
 def _fits(snapshot: Scenario, van: Underway, todo: Sequence[str]) -> bool:
-    """Whether the van's load stays within its capacity at every stop of `todo`."""
-    orders, load_kg = {order.id: order for order in snapshot.orders}, van.load_kg
-    capacity_kg = snapshot.vehicles[van.vehicle].capacity_kg
-    return all((load_kg := load_kg + orders[name].gain_kg) <= capacity_kg + 1e-6 for name in todo)
+    orders = {order.id: order for order in snapshot.orders}
+    return snapshot.has_room(van, (orders[name] for name in todo))
 
 
 def _violations(
-    snapshot: Scenario, orders: Mapping[str, Order], route: Route, reserve_km: float
+    snapshot: Scenario, orders: Mapping[str, Order], route: Route, van: Underway
 ) -> tuple[int, float]:
     """The whole km by which a route goes below the reserve, and its minutes of lateness."""
+    kind = snapshot.vehicles[van.vehicle]
     least_km = min(stop.range_km - (stop.charged_km or 0.0) for stop in route.stops)
-    due = [(orders[s.id].latest, s) for s in route.stops if s.id and s.is_order]
-    due.append((snapshot.day.end, route.stops[-1]))
-    late_min = sum(max(0.0, s.arrive_min - latest) for latest, s in due if latest is not None)
-    return round(max(0.0, reserve_km - least_km)), late_min
+    served = ((orders[stop.id], stop) for stop in route.stops if stop.id and stop.is_order)
+    late_min = sum(
+        max(0.0, stop.service_start_min(order) - order.latest)
+        for order, stop in served
+        if order.latest is not None
+    )
+    late_min += max(0.0, route.stops[-1].arrive_min - snapshot.home_by_min(kind, van.on_duty_since))
+    return round(max(0.0, kind.reserve_km - least_km)), late_min

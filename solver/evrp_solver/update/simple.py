@@ -43,11 +43,11 @@ class _Fleet:
         self._rank = {order.id: rank for rank, order in enumerate(update.snapshot.orders)}
 
     def in_call_order(self) -> list[int]:
-        """The nodes of the new orders, the earliest call first."""
+        """The nodes of the new orders, by priority and then the earliest call first."""
 
-        def call(node: int) -> tuple[float, int]:
+        def call(node: int) -> tuple[int, float, int]:
             order = self.problem.orders[node - 1]
-            return order.release or 0.0, self._rank[order.id]
+            return -(order.priority or 0), order.release or 0.0, self._rank[order.id]
 
         return sorted(self.update.new.tolist(), key=call)
 
@@ -113,7 +113,7 @@ def nearest(snapshot: Scenario) -> Plan:
     drive, waiting = fleet.problem.net.drive, fleet.in_call_order()
     refused: set[tuple[int, int]] = set()
     while pairs := [
-        (drive[van.stops[0], order], order, van)
+        ((-(fleet.problem.orders[order - 1].priority or 0), drive[van.stops[0], order]), order, van)
         for order in waiting
         for van in fleet.candidates(order, lambda van: len(van.stops) == 1)
         if (van.kind, order) not in refused

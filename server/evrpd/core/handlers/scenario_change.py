@@ -5,7 +5,7 @@ from datetime import date
 from evrp_model.elevation.attach import on_terrain
 from evrp_model.errors import InputError
 from evrp_model.io.files import scenario_of
-from evrp_model.scenario import Scenario
+from evrp_model.scenario import Order, Scenario
 from evrp_proto.v1 import dispatch_pb2
 from evrpd.core.model.commands import Command, Log, ReopenDay
 from evrpd.core.model.later_days import without_day_data
@@ -75,7 +75,7 @@ def _fitting(state: State, given: Scenario) -> Scenario | None:
     records = [(day, record) for day in days for record in state.orders_for(day).values()]
     if scenario.ground != later_days.scenario.ground:
         _require_movable(state, scenario, [record for _, record in records])
-    fleet, loads = scenario.vehicles, dict[tuple[date, str], float]()
+    fleet, loads = scenario.vehicles, dict[tuple[date, str], list[Order]]()
     for day, record in records:
         if day == state.day and state.has_begun:
             continue
@@ -87,13 +87,19 @@ def _fitting(state: State, given: Scenario) -> Scenario | None:
                 carrier,
             )
         if record.is_loaded:
-            kg = loads[day, record.pin] = loads.get((day, record.pin), 0) + record.order.weight_kg
-            if record.pin not in fleet or not fleet[record.pin].can_carry(kg):
-                raise _conflict(
-                    f"{record.pin} is loaded for {day}, and the new fleet has no room for that. "
-                    "Take it out of service first",
-                    record.pin,
-                )
+            loads.setdefault((day, record.pin), []).append(record.order)
+    for (day, van), load in loads.items():
+        if van not in fleet or not fleet[van].can_take(*load):
+            lack = (
+                "lacks a skill"
+                if van in fleet and any(map(fleet[van].lacks, load))
+                else "has no room"
+            )
+            raise _conflict(
+                f"{van} is loaded for {day}, and the new fleet {lack} for that. "
+                "Take it out of service first",
+                van,
+            )
     return scenario
 
 

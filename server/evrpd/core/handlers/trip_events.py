@@ -11,7 +11,7 @@ from evrpd.core.model.trip import NEXT_EVENTS, Trip
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.route_problems import ask_again_if_short, check_route
 from evrpd.core.monitoring.telemetry import is_whole, on_event_reading
-from evrpd.core.operations import order_holding, parcel_handover, stop_outcomes, strangers
+from evrpd.core.operations import breaks, order_holding, parcel_handover, stop_outcomes, strangers
 from evrpd.core.operations.assignments import offer_booked_trip
 from evrpd.core.operations.station_service import set_station_service
 
@@ -45,6 +45,8 @@ def on_event(state: State, vehicle: Vehicle, event: wire.Event) -> list[Command]
     vehicle.advance_trip(counted)
     trip = vehicle.trip or trip
     commands.append(_ack(vehicle))
+    if event.kind == wire.EVENT_KIND_DEPARTED:
+        breaks.on_departure(state, vehicle, trip)
     if event.kind == wire.EVENT_KIND_STRANDED:
         commands += _on_stranded(state, vehicle)
     elif trip.is_over:
@@ -59,6 +61,7 @@ def on_event(state: State, vehicle: Vehicle, event: wire.Event) -> list[Command]
         commands += order_holding.on_late_departure(state, vehicle) if event.stop_index == 0 else []
     if vehicle.link.refuses_all and event.kind == wire.EVENT_KIND_ARRIVED:
         ask_again_if_short(state, vehicle, trip)
+    commands += breaks.keep_whole(state, vehicle)
     check_route(state, vehicle)
     return commands
 
@@ -124,7 +127,8 @@ def _on_finished(state: State, vehicle: Vehicle, trip: Trip, event: wire.Event) 
 def _on_home(state: State, vehicle: Vehicle, trip: Trip) -> list[Command]:
     back_min, before = state.time.minutes(trip.events[-2].at.time), order_holding.orders_of(vehicle)
     state.vehicles.add_driven_trip(vehicle.id, trip)
-    vehicle.come_home(max(vehicle.fix.at_min, back_min + state.scenario.depot.turnaround_min))
+    ready_min = max(vehicle.fix.at_min, back_min + state.scenario.depot.turnaround_min)
+    vehicle.come_home(back_min, ready_min)
     for name in before:
         if state.orders.is_held(name, vehicle.id) and state.orders[name].is_loaded:
             state.orders.unload(name)

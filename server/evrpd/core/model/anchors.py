@@ -41,6 +41,7 @@ class Anchor(NamedTuple):
     range_km: float
     heading: XY | None  # Where it would drive from here at once.
     is_at_plug: bool = False  # It is at this stop, a station, and has not plugged in.
+    rests_until_min: float | None = None  # Its driver has begun a break at this stop.
 
     @property
     def stops_done(self) -> int:

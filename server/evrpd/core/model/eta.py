@@ -127,4 +127,7 @@ def _visit(
         done_min += charge_min(range_km, visit.to_range_km, visit.curve)
         added_km = max(0.0, visit.to_range_km - range_km)
     leave_min = max(done_min, visit.hold_min)
+    if visit.break_min:
+        done_min += visit.work_from_min(arrive_min) - max(arrive_min, visit.earliest_min)
+        leave_min = max(leave_min, done_min, visit.rest_until_min(arrive_min, done_min))
     return StopEta(index, arrive_min, range_km, done_min, leave_min, range_km + added_km, dip_km)

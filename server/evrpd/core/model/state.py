@@ -183,6 +183,11 @@ class State:
     def etas(self, vehicle: Vehicle, trip: Trip) -> list[StopEta]:
         return etas_of(trip, vehicle, self.time, self.stations.closed)
 
+    def load_l(self, vehicle: Vehicle, trip: Trip, stops_finished: int) -> float:
+        """Return the volume on board after so many stops, or 0 if the van's volume has no limit."""
+        parcels = trip.on_board(stops_finished) if vehicle.kind.capacity_l else ()
+        return sum(self.orders[name].order.litres for name, _ in parcels)
+
     def is_for(self, name: str, vehicle_id: str) -> bool:
         """Whether the vehicle holds the order, and is not to hand it on."""
         record = self.orders[name]

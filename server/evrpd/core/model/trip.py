@@ -8,7 +8,7 @@ from evrp_model.geo.polyline import Polyline
 from evrp_model.geo.projection import Projection
 from evrp_model.hills import Heights
 from evrp_model.labels import stop_labels
-from evrp_model.timing import Curve
+from evrp_model.timing import Curve, service_start_min
 from evrp_proto.v1 import vehicle_pb2 as wire
 from evrp_proto.v1.assignment_pb2 import (
     STOP_KIND_CHARGE,
@@ -50,6 +50,8 @@ class Visit(NamedTuple):
     hold_min: float
     weight_kg: float
     heights: Heights = ()  # of the way, if hills count
+    break_min: float = 0.0
+    is_break_first: bool = False
 
     @classmethod
     def of(cls, stop: Stop, origin: XY | None, time: Timebase, ground: Projection) -> Self:
@@ -58,6 +60,7 @@ class Visit(NamedTuple):
         bends = [xy(point, ground) for point in leg.path[1:-1]] if len(leg.path) > 2 else ()
         # A station that the van is sent on from, for want of a plug, is only a place on its way.
         is_passed = stop.kind == STOP_KIND_CHARGE and not charge.to_range_km
+        has_break = stop.HasField("driver_break")
         return cls(
             STOP_KIND_WAYPOINT if is_passed else stop.kind,
             "" if is_passed else stop.id,
@@ -72,7 +75,19 @@ class Visit(NamedTuple):
             time.minutes(stop.hold_until),
             stop.weight_kg,
             heights_of(leg) if leg.heights else (),
+            duration_min(stop.driver_break.duration) if has_break else 0.0,
+            has_break and stop.driver_break.comes_first,
         )
+
+    def work_from_min(self, arrive_min: float) -> float:
+        """When the work may start, for a van that arrives then."""
+        rested_min = arrive_min + self.break_min if self.is_break_first else arrive_min
+        return service_start_min(rested_min, self.earliest_min)
+
+    def rest_until_min(self, arrive_min: float, done_min: float) -> float:
+        """When the van may leave, as far as a break after its work or during its charge goes."""
+        from_min = done_min if self.is_order else arrive_min
+        return from_min if self.is_break_first else from_min + self.break_min
 
     @property
     def is_order(self) -> bool:

@@ -12,6 +12,7 @@ from evrp_proto.v1 import vehicle_pb2 as wire
 from evrp_proto.values import XY, Timebase, set_curve
 from evrpd.core.model.consumption import BLIND_KM, RESOLUTION_KM, ConsumptionEstimate
 from evrpd.core.model.guard_memory import GuardMemory, RouteProblem
+from evrpd.core.model.hours import Hours
 from evrpd.core.model.link import Link
 from evrpd.core.model.tracking import Fix, Tracking
 from evrpd.core.model.trip import Trip
@@ -52,6 +53,8 @@ class VehicleRecord(Readings):
     ready_min: float = 0.0  # The end of its turnaround at the depot.
     route_changes: int = 0
     turns: int = 0
+    reorders: int = 0
+    hours: Hours = field(default_factory=Hours)
     is_withdrawn: bool = False  # A dispatcher has taken it out of service.
     pause_min: float | None = None  # It may not drive until then.
     cancelled_pause_end_min: float | None = None  # The end of a pause that was cut short.
@@ -139,6 +142,8 @@ class Vehicle(VehicleRecord):
             full_range_km=self.kind.range_km,
             battery_kwh=self.kind.battery_kwh or 0.0,
             mass_kg=self.kind.mass_kg or 0.0,
+            capacity_l=self.kind.capacity_l or 0.0,
+            skills=self.kind.skills,
         )
 
     def depot_turns_to_wire(self, time: Timebase, now_min: float) -> wire.DepotCharging:
@@ -222,8 +227,9 @@ class Vehicle(VehicleRecord):
         self.link.count_refusal()
 
     @_journalled
-    def count_route_change(self, *, is_turn: bool) -> None:
+    def count_route_change(self, *, is_turn: bool, is_reorder: bool) -> None:
         self.route_changes += 1
+        self.reorders += is_reorder
         self.turns += is_turn
 
     def set_accepted_problems(self, problems: frozenset[RouteProblem]) -> None:
@@ -249,6 +255,10 @@ class Vehicle(VehicleRecord):
         self.stranded = event.kind == wire.EVENT_KIND_STRANDED
 
     @_journalled
+    def set_hours(self, hours: Hours) -> None:
+        self.hours = hours
+
+    @_journalled
     def override_load(self, name: str, kg: float | None) -> None:
         """Record that a parcel is on board with this weight or, with None, that it is not."""
         assert self.trip is not None
@@ -271,10 +281,11 @@ class Vehicle(VehicleRecord):
         self.offer = self.offer and self.offer.reweighed(name, kg)
 
     @_journalled
-    def come_home(self, ready_min: float) -> None:
+    def come_home(self, back_min: float, ready_min: float) -> None:
         """End its trip. An unanswered offer was for that trip, so it can only be refused."""
         self.trip = self.offer = None
         self.trips_finished += 1
+        self.hours = self.hours._replace(back_min=back_min)
         self.ready_min, self.accepted_problems = ready_min, frozenset()
         self.link.forget_refusals()
         self.tracking.await_gain(self.fix)
@@ -314,6 +325,7 @@ class Vehicle(VehicleRecord):
         self.down_min, self.stranded, self.pause_min = None, False, None
         self.fix, self.has_reported = Fix(at_min, depot, range_km), False
         self.tracking.await_gain(None)
+        self.hours = self.hours._replace(back_min=at_min)
         self.estimate, self.ready_min = self.estimate.learned(), at_min + turnaround_min
 
     # From one day, or one run of the daemon, to the next

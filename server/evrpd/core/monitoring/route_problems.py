@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 from evrp_model.geo.travel import BarePoint
-from evrp_model.limits import SLACK_KG
+from evrp_model.stands import SLACK_MIN, Stand
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE, STOP_KIND_PICKUP
 from evrpd.core.model.eta import SLACK_KM, StopEta
 from evrpd.core.model.guard_memory import RouteProblem
+from evrpd.core.model.hours import Hours, stands_ahead
 from evrpd.core.model.plugs import Verdict
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
@@ -16,6 +17,7 @@ from evrpd.core.model.vehicle import Vehicle
 SHORT, LATE, STALE, SPARE = "short", "late", "stale", "spare"
 HEAVY, UNPLACED, PAUSED, WITHDRAWN = "heavy", "unplaced", "paused", "withdrawn"
 NO_PLUG, PLUG_SOONER = "no plug", "plug sooner"
+NO_BREAK = "no break"
 DOOMED = RouteProblem("doomed", "")  # It will run out of range.
 
 TOLERANCE_KM = 0.1  # of the reserve
@@ -81,6 +83,8 @@ def problems_of(
         found.append(RouteProblem(SHORT, "", math.ceil(missing_km - SLACK_KM)))
     for name, late_min in lateness(state, vehicle, trip, etas):
         found.append(RouteProblem(LATE, name, int(late_min / LATE_STEP_MIN)))
+    if over_min := overdue_min(state, vehicle, trip, etas):
+        found.append(RouteProblem(NO_BREAK, "", int(over_min / LATE_STEP_MIN)))
     for visit in trip.visits[trip.reached :]:
         is_closed = visit.kind == STOP_KIND_CHARGE and visit.id in state.stations.closed
         if is_closed or (visit.is_order and not state.is_for(visit.id, vehicle.id)):
@@ -105,16 +109,15 @@ def without_room(state: State, vehicle: Vehicle, trip: Trip, first: int = 0) -> 
     ahead = [visit for visit in trip.visits[first:] if visit.is_order]
     if not any(visit.kind == STOP_KIND_PICKUP for visit in ahead):
         return
-    room_kg = vehicle.kind.capacity_kg + SLACK_KG - trip.load_kg(first)
+    kind, load_kg, load_l = vehicle.kind, trip.load_kg(first), state.load_l(vehicle, trip, first)
     for visit in ahead:
-        if visit.id in trip.load_overrides or not state.orders[visit.id].is_to_serve:
+        if visit.id in trip.load_overrides or not (record := state.orders[visit.id]).is_to_serve:
             continue
-        if visit.kind != STOP_KIND_PICKUP:
-            room_kg += visit.weight_kg
-        elif visit.weight_kg > room_kg:
-            yield visit.id
+        then_kg, then_l = load_kg + visit.gain_kg, load_l + record.order.gain_l
+        if visit.kind != STOP_KIND_PICKUP or (kind.can_carry(then_kg) and kind.can_hold(then_l)):
+            load_kg, load_l = then_kg, then_l
         else:
-            room_kg -= visit.weight_kg
+            yield visit.id
 
 
 def unplaced(state: State, vehicle: Vehicle, trip: Trip) -> list[str]:
@@ -153,9 +156,35 @@ def lateness(
         if visit.is_order and state.orders.is_held(visit.id, vehicle.id):
             name, latest = visit.id, state.orders[visit.id].order.latest
         elif eta is etas[-1]:
-            latest = state.scenario.day.end
-        if latest is not None and eta.arrive_min > latest + TOLERANCE_MIN:
-            yield name, eta.arrive_min - latest
+            latest = home_by_min(state, vehicle, trip, etas)
+        at_min = visit.work_from_min(eta.arrive_min) if visit.is_break_first else eta.arrive_min
+        if latest is not None and at_min > latest + TOLERANCE_MIN:
+            yield name, at_min - latest
+
+
+def home_by_min(state: State, vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta]) -> float:
+    """Return by when the vehicle must be back, for the end of the day and of its shift."""
+    hours = _hours_on_trip(state, vehicle, trip, etas)
+    return state.scenario.home_by_min(vehicle.kind, hours.on_duty_since)
+
+
+def overdue_min(state: State, vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta]) -> float:
+    """Return for how much too long the driver will work at a stretch on this trip, or 0."""
+    if (rule := vehicle.kind.break_rule) is None:
+        return 0.0
+    hours, most_min = _hours_on_trip(state, vehicle, trip, etas), 0.0
+    for stand in (*stands_ahead(trip, etas, state.time), Stand(etas[-1].arrive_min, math.inf)):
+        if stand.is_break(rule) and hours.working_since is not None:
+            most_min = max(most_min, stand.from_min - hours.working_since - rule.every_min)
+            hours = hours.after(rule, stand)
+    return most_min if most_min > SLACK_MIN else 0.0
+
+
+def _hours_on_trip(state: State, vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta]) -> Hours:
+    if trip.events:
+        return vehicle.hours
+    rule, turnaround_min = vehicle.kind.break_rule, state.scenario.depot.turnaround_min
+    return vehicle.hours.on_setting_out(rule, etas[0].leave_min, turnaround_min)
 
 
 def _spare_charges(

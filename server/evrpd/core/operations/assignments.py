@@ -6,7 +6,7 @@ from evrp_model import plan
 from evrp_model.geo.travel import BarePoint, Located
 from evrp_model.plan import own_place
 from evrp_model.scenario import Order
-from evrp_model.timing import Curve, charge_min, stop_done_min
+from evrp_model.timing import Curve, charge_min
 from evrp_proto.v1 import assignment_pb2 as wire
 from evrp_proto.v1.common_pb2 import Details, Geographic
 from evrp_proto.v1.vehicle_pb2 import CentreMessage
@@ -50,11 +50,13 @@ def draft(
     kept: Sequence[wire.Stop] = (),
     *,
     present_leg: wire.Leg | None = None,
+    rests_until_min: float | None = None,
 ) -> wire.Assignment:
     """Build the vehicle's next assignment from the stops `kept` and then the route.
 
     The route starts at the last kept stop. With none kept, it is a new trip from the depot. With a
-    `present_leg`, the route starts on that leg, between the last kept stop and its own first.
+    `present_leg`, the route starts on that leg, between the last kept stop and its own first. With
+    `rests_until_min`, the driver has begun the last kept stop's break, which ends then.
     """
     assignment = wire.Assignment(
         version=vehicle.versions_sent + 1,
@@ -75,7 +77,11 @@ def draft(
     elif first.leave_min > first.arrive_min + SHORTEST_WAIT_MIN:
         hold_min = max(hold_min, first.leave_min)
     if present_leg is None:
-        stops[-1].hold_until.CopyFrom(state.time.stamp(hold_min))
+        stops[-1].hold_until.CopyFrom(state.time.stamp(max(hold_min, rests_until_min or hold_min)))
+        if rests_until_min is None and not stops[-1].driver_break.comes_first:
+            stops[-1].ClearField("driver_break")
+        if len(stops) > 1 and first.break_at_min is not None:
+            _fill_break(stops[-1], vehicle, comes_first=False)
     place: Located = BarePoint(*xy(stops[-1].position, state.ground))
     for planned in route.stops[1:]:
         place = _fill(state, vehicle, stops.add(), planned, place)
@@ -218,7 +224,7 @@ def _fill(
     """
     scenario, ground, name = state.scenario, state.ground, planned.id or ""
     stop.kind, stop.id = STOP_KINDS[planned.kind], name
-    done_min = planned.arrive_min
+    done_min, comes_first = planned.arrive_min, False
     place: Located
     match planned.kind:
         case "depot":
@@ -242,10 +248,19 @@ def _fill(
                 stop.details.CopyFrom(details)
             if order.service_min:
                 stop.service.CopyFrom(duration(order.service_min))
-            if order.earliest is not None:
-                stop.earliest.CopyFrom(state.time.stamp(order.earliest))
-            done_min = stop_done_min(done_min, order.earliest or 0.0, order.service_min)
-    if planned.kind != "depot" and planned.leave_min > done_min + SHORTEST_WAIT_MIN:
+            if order.volume_l is not None:
+                stop.volume_l = order.volume_l
+            start_min = planned.service_start_min(order)
+            comes_first = planned.break_at_min is not None and planned.break_at_min < start_min
+            earliest_min = start_min if comes_first else order.earliest
+            if earliest_min is not None:
+                stop.earliest.CopyFrom(state.time.stamp(earliest_min))
+            done_min = start_min + order.service_min
+    has_break = planned.break_at_min is not None and planned.kind != "depot"
+    if has_break:
+        _fill_break(stop, vehicle, comes_first=comes_first)
+    is_held = planned.leave_min > done_min + SHORTEST_WAIT_MIN or (has_break and not comes_first)
+    if planned.kind != "depot" and is_held:
         stop.hold_until.CopyFrom(state.time.stamp(planned.leave_min))
     leg = stop.leg
     leg.distance_km, minutes = planned.stated_leg or scenario.leg(origin, place)
@@ -257,6 +272,12 @@ def _fill(
     set_position(leg.path.add(), place.x, place.y, ground)
     set_position(stop.position, place.x, place.y, ground)
     return place
+
+
+def _fill_break(stop: wire.Stop, vehicle: Vehicle, *, comes_first: bool) -> None:
+    if rule := vehicle.kind.break_rule:
+        set_duration(stop.driver_break.duration, rule.min)
+        stop.driver_break.comes_first = comes_first
 
 
 def _fill_charge(charge: wire.Charge, planned: plan.Stop, curve: Curve) -> float:

@@ -1,5 +1,6 @@
 """Carries the orders that a closing day has not served over to the next working day."""
 
+from evrp_model.misfits import MISFITS
 from evrpd.core.model.alerts import AlertKind, listed
 from evrpd.core.model.commands import Command, Log
 from evrpd.core.model.later_days import without_day_data
@@ -23,7 +24,7 @@ def carry_over(state: State) -> list[Command]:
             continue
         order = with_local_times(state, record).order.model_copy(update={"release": None})
         again = OrderRecord(order, carried_from=record.carried_from or state.day)
-        if record.cause in ("too_heavy", "out_of_reach"):  # Another day does not change that.
+        if record.cause in (*MISFITS, "out_of_reach"):  # Another day does not change that.
             again = again.freed(record.reason, record.cause)
             (again,) = changed_records({name: again}, today, state.later_days.scenario) or [again]
         if name in stuck:

@@ -13,6 +13,7 @@ from evrp_model.errors import InputError
 from evrp_model.geo.places import on_ground
 from evrp_model.horizon import beyond_the_day, latest_end_min
 from evrp_model.limits import MAX_MAGNITUDE, MAX_OPEN_ORDERS
+from evrp_model.misfits import MISFITS, misfit
 from evrp_model.plan import Unserved
 from evrp_model.scenario import Day, Order
 from evrp_model.validation import parse
@@ -36,7 +37,7 @@ _KINDS = {
     wire.ORDER_KIND_PICKUP: "pickup",
     wire.ORDER_KIND_DELIVERY: "delivery",
 }
-_FINAL_CAUSES = ("too_heavy", "out_of_reach", "too_late")
+_FINAL_CAUSES = (*MISFITS, "out_of_reach", "too_late")
 
 
 def on_call(state: State, called: wire.Order) -> list[Command]:
@@ -80,17 +81,12 @@ def on_call(state: State, called: wire.Order) -> list[Command]:
 
 
 def _booked(state: State, order: Order) -> OrderRecord:
-    """Make the record of a booked order, which is unserved at once if no van can carry it.
+    """Make the record of a booked order, which is unserved at once if no van can take it.
 
     No solve will look at it before its day is planned, and the caller is on the line now.
     """
-    most_kg = max(kind.capacity_kg for kind in state.later_days.scenario.fleet)
-    if order.weight_kg <= most_kg:
-        return OrderRecord(order)
-    reason = (
-        f"Too heavy: it weighs {order.weight_kg:g} kg, and the largest van carries {most_kg:g} kg."
-    )
-    return OrderRecord(order).unserved(reason, "too_heavy")
+    record, entry = OrderRecord(order), misfit(state.later_days.scenario.fleet, order)
+    return record.unserved(entry.reason, entry.cause) if entry else record
 
 
 def day_for(state: State, called: wire.Order) -> date:
@@ -196,6 +192,8 @@ def _read(state: State, called: wire.Order, day: date) -> Order:
         elif (shown_min := given.get(f"local_{name}_min")) is not None:
             fields[name] = state.scenario.day.real_min(shown_min) if day == state.day else shown_min
     fields["service_min"] = duration_min(called.service)
+    fields |= {name: given[name] for name in ("volume_l", "priority") if name in given}
+    fields["needs"] = tuple(called.needs) or None
     fields |= detail_texts(called.details)
     try:
         return parse(Order, on_ground(state.ground, fields, "the order"), "the order")
@@ -242,4 +240,4 @@ def _require_same(order: Order, record: OrderRecord | None) -> None:
 def _is_same(known: object, called: object) -> bool:
     if isinstance(known, float) and isinstance(called, float):  # Times are rounded on the wire.
         return math.isclose(known, called, rel_tol=0, abs_tol=1e-9)
-    return known == called
+    return known == called or not (known or called)

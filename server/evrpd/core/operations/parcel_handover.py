@@ -34,6 +34,15 @@ def hand_over(state: State, vehicle: Vehicle, other: Vehicle | None) -> list[Com
     if not other.kind.can_carry(kg):
         text = f"the parcels weigh {kg:g} kg, and {other.id} carries {other.kind.capacity_kg:g}."
         raise Refusal(RefusalKind.TOO_HEAVY, text, vehicle_id=other.id)
+    if not other.kind.can_hold(litres := _litres(state, names)):
+        text = (
+            f"the parcels take {litres:g} litres, and {other.id} holds {other.kind.capacity_l:g}."
+        )
+        raise Refusal(RefusalKind.TOO_BULKY, text, vehicle_id=other.id)
+    for name in names:
+        if lacking := other.kind.lacks(state.orders[name].order):
+            text = f"{name} needs {listed(lacking)}, which {other.id} lacks."
+            raise Refusal(RefusalKind.LACKS_SKILL, text, vehicle_id=other.id, order_id=name)
     if not names or (fetch and fetch.is_to_serve and fetch.pin == other.id):
         return []
     depot = state.scenario.depot
@@ -74,11 +83,16 @@ def _new_rescue_stop(state: State, vehicle: Vehicle, names: list[str], kg: float
         "id": name,
         "kind": "pickup",
         "weight_kg": kg,
+        "volume_l": _litres(state, names) or None,
         "release": max(state.now_min, state.scenario.day.start),
         "name": f"Parcels of {vehicle.id}",
         "notes": listed(names)[:MAX_TEXT_CHARACTERS],
     }
     return Order.model_construct(None, **fields)
+
+
+def _litres(state: State, names: list[str]) -> float:
+    return sum(state.orders[name].order.litres for name in names)
 
 
 def _cancel_rescue_stop(state: State, vehicle: Vehicle) -> list[Command]:

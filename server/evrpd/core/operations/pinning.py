@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 from evrp_model.scenario import VehicleType
-from evrpd.core.model.alerts import AlertKind
+from evrpd.core.model.alerts import AlertKind, listed
 from evrpd.core.model.commands import Command, Log
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.refusals import RefusalKind, about_order, unknown_vehicle
@@ -81,3 +81,9 @@ def _require_pinnable(
     if kind and not kind.can_carry(kg := record.order.weight_kg):
         why = f"weighs {kg:g} kg, and {pin} carries {kind.capacity_kg:g}"
         raise about_order(RefusalKind.TOO_HEAVY, name, why, pin)
+    if kind and not kind.can_hold(litres := record.order.litres):
+        why = f"takes {litres:g} litres, and {pin} holds {kind.capacity_l:g}"
+        raise about_order(RefusalKind.TOO_BULKY, name, why, pin)
+    if kind and (lacking := kind.lacks(record.order)):
+        why = f"needs {listed(lacking)}, which {pin} lacks"
+        raise about_order(RefusalKind.LACKS_SKILL, name, why, pin)

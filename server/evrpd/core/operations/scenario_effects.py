@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from evrp_model.misfits import MISFITS, misfit
 from evrp_model.plan import Plan, Route
 from evrp_model.scenario import Scenario, Station
 from evrp_model.validation import parse
@@ -69,8 +70,8 @@ def changed_records(
         if van and van not in fleet:
             reason = f"It was for {van}, which is no longer in the fleet. Plan the day again."
             changed.append(record.unloaded().freed(reason))
-        elif record.cause == "too_heavy":
-            if not any(kind.can_carry(record.order.weight_kg) for kind in new.fleet):
+        elif record.cause in MISFITS:
+            if misfit(new.fleet, record.order):
                 continue
             changed.append(_with_old_reason(record))
         elif record.cause:

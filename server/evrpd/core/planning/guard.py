@@ -3,6 +3,7 @@
 It also takes stale stops off a route, and puts pinned orders on one.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import islice
@@ -20,11 +21,14 @@ from evrpd.core.monitoring.route_problems import (
     DOOMED,
     HEAVY,
     LATE,
+    NO_BREAK,
     NO_PLUG,
     SHORT,
     UNPLACED,
     check_route,
+    home_by_min,
     lateness,
+    overdue_min,
     problems_of,
     shortfall_km,
 )
@@ -112,7 +116,7 @@ def _alert_to_problems(state: State, vehicle: Vehicle, trip: Trip) -> list[Comma
     van, accepted, etas = vehicle.id, vehicle.accepted_problems, state.etas(vehicle, trip)
     known, found = {problem[:2] for problem in accepted}, problems_of(state, vehicle, trip, etas)
     alerts: list[Command] = [
-        _late_alert(state, vehicle, name, late_min)
+        _late_alert(state, vehicle, name, late_min, home_by_min(state, vehicle, trip, etas))
         for name, late_min in lateness(state, vehicle, trip, etas)
         if (LATE, name) not in known
     ]
@@ -127,6 +131,9 @@ def _alert_to_problems(state: State, vehicle: Vehicle, trip: Trip) -> list[Comma
             f"It will be down to {reserve_km - missing_km:.1f} km before it can charge."
         )
         alerts.append(state.alert(AlertKind.BELOW_RESERVE, text, van))
+    if (over_min := overdue_min(state, vehicle, trip, etas)) and (NO_BREAK, "") not in known:
+        text = f"The driver of {van} gets a break {math.ceil(over_min)} min later than it is due."
+        alerts.append(state.alert(AlertKind.BREAK_OVERDUE, text, van))
     for kind, name, fits in sorted(found - accepted):
         if kind == HEAVY:
             text = f"{van} has no room for {name}, and cannot be sent another way."
@@ -142,10 +149,11 @@ def _alert_to_problems(state: State, vehicle: Vehicle, trip: Trip) -> list[Comma
     return alerts
 
 
-def _late_alert(state: State, vehicle: Vehicle, name: str, late_min: float) -> Log:
+def _late_alert(state: State, vehicle: Vehicle, name: str, late_min: float, home_min: float) -> Log:
     """Raise an alert that a vehicle runs late. `name` is the order's, or empty for the way home."""
-    latest = state.orders[name].order.latest if name else state.scenario.day.end
-    what = f"for {name}, which is due by" if name else "for the day's end at"
+    latest = state.orders[name].order.latest if name else home_min
+    end = "the day's end" if home_min == state.scenario.day.end else "the end of its shift"
+    what = f"for {name}, which is due by" if name else f"for {end} at"
     text = f"{vehicle.id} runs {late_min:.0f} min late {what} {state.format_time(latest or 0)}."
     return state.alert(AlertKind.LATE, text, vehicle.id, [name] if name else [])
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date
 
 from evrp_model.clock import format_date
-from evrp_model.limits import SLACK_KG
 from evrp_model.plan import Plan, Route
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrpd.core.model.commands import Command, DayPlanned, Log
@@ -115,12 +114,12 @@ def _claimed(state: State, day: date, van: str, routes: list[Route]) -> Iterator
     scenario = state.scenario if day == state.day else state.later_days.scenario
     sent = _sent_with(state.vehicles[van]) if day == state.day else []
     on_board = {
-        name: record.order.weight_kg
+        name: record.order
         for name, record in records.items()
         if record.order.kind == "delivery"
         and (name in sent or (record.is_loaded and record.pin == van))
     }
-    room_kg = scenario.vehicles[van].capacity_kg + SLACK_KG - sum(on_board.values())
+    kind = scenario.vehicles[van]
     for number, route in enumerate(routes):
         for record in (records[name] for name in route.order_ids()):
             if not (record.is_to_serve and {record.pin, record.vehicle_id} <= {"", van}):
@@ -128,8 +127,8 @@ def _claimed(state: State, day: date, van: str, routes: list[Route]) -> Iterator
             if number or record.order.kind == "pickup":
                 yield record
             # The plan leaves out a loaded parcel that it cannot deliver, but that takes room too.
-            elif (kg := record.order.weight_kg * (record.order.id not in on_board)) <= room_kg:
-                room_kg -= kg
+            elif kind.can_take(*(load := on_board | {record.order.id: record.order}).values()):
+                on_board = load
                 yield replace(record, pin=van, is_loaded=True)
 
 

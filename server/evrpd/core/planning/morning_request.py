@@ -8,6 +8,7 @@ from evrp_model.scenario import Parked
 from evrpd.core.model.commands import PlanMorning
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.state import State
+from evrpd.core.planning import driver_state
 from evrpd.core.planning.reservations import reservations_for_solve
 from evrpd.core.views.charging_list import ranges_at_start
 from evrpd.core.views.standing_plan import standing_trips
@@ -41,9 +42,9 @@ def morning_request(
                 range_km = vehicle.fix.range_km
         range_km = min(charged_km.get(name, range_km), kinds[name].range_km)
         use = vehicle.consumption if vehicle else 1.0
-        parked.append(
-            Parked.model_construct(vehicle=name, range_km=range_km, time=time_min, consumption=use)
-        )
+        fields = driver_state.at_depot(vehicle) if vehicle and day == state.day else {}
+        fields |= {"vehicle": name, "range_km": range_km, "time": time_min, "consumption": use}
+        parked.append(Parked.model_construct(**fields))
     reservations = None
     if day == state.day:
         reservations = reservations_for_solve(

@@ -30,6 +30,7 @@ from evrpd.core.monitoring.route_problems import (
 from evrpd.core.operations.assignments import STOP_KINDS, draft, offer, offer_booked_trip
 from evrpd.core.operations.order_intake import leave_unserved
 from evrpd.core.planning.guard import accept_problems
+from evrpd.core.planning.next_stops import is_reordered
 from evrpd.core.planning.trip_cost import is_idle_change_of_charging, trip_cost
 
 SAME_CHARGE_KM = 1e-3
@@ -150,7 +151,8 @@ def _send(state: State, solve: RouteSolve, route: Route, figures: _UpdateFigures
         anchor = snapshot.anchors[vehicle.id]
         was, now = old.visits[anchor.number].place, new.visits[anchor.number].place
         is_turn = bool(anchor.turn and is_same_place(now, anchor.place) and now != was)
-        vehicle.count_route_change(is_turn=is_turn)
+        is_reorder = not repair and is_reordered(old, new, snapshot.effective_min)
+        vehicle.count_route_change(is_turn=is_turn, is_reorder=is_reorder)
     commands = offer(state, vehicle, offered, names)
     settled = (p for p in vehicle.accepted_problems if p.kind in (NO_PLUG, PLUG_SOONER))
     vehicle.set_accepted_problems(vehicle.accepted_problems.difference(settled))
@@ -205,7 +207,8 @@ def _assignment(
     if twice := {visit.id for visit in kept if visit.is_order}.intersection(route.order_ids()):
         route = route.without(twice)
     if anchor.turn is None:
-        return draft(state, vehicle, route, effective_min, stops[: anchor.number + 1])
+        own, until_min = stops[: anchor.number + 1], anchor.rests_until_min
+        return draft(state, vehicle, route, effective_min, own, rests_until_min=until_min)
     if (trip.finished if anchor.is_at_plug else trip.reached) > anchor.number:
         return None
     is_paused = vehicle.free_from(effective_min) > effective_min
@@ -248,6 +251,7 @@ def _is_same(new: Sequence[Visit], old: Sequence[Visit], now_min: float) -> bool
         (a.kind, a.id) == (b.kind, b.id)
         and is_same_place(a.place, b.place)
         and abs(a.km - b.km) < SAME_LEG_KM  # An estimated leg gives way to the real road.
+        and (a.break_min, a.is_break_first) == (b.break_min, b.is_break_first)
         and bool(a.heights) == bool(b.heights)
         and abs(a.to_range_km - b.to_range_km) < SAME_CHARGE_KM
         and abs(max(now_min, a.hold_min) - max(now_min, b.hold_min)) < SAME_HOLD_MIN

@@ -18,6 +18,7 @@ from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring import plug_turns
 from evrpd.core.monitoring.route_problems import shortfall_km, unplaced
 from evrpd.core.operations.assignments import orders_on
+from evrpd.core.planning import driver_state
 from evrpd.core.planning.reservations import CHANGEOVER_MIN, reservations_for_solve
 
 BATCH = 25  # vehicles in one step, so that a large fleet keeps no report waiting
@@ -153,6 +154,7 @@ def _parked(vehicle: Vehicle, effective_min: float) -> Parked:
         stays_unplugged=vehicle.tracking.is_not_charging or None,
         time=vehicle.free_from(max(effective_min, vehicle.ready_min)),
         consumption=vehicle.consumption,
+        **driver_state.at_depot(vehicle),
     )
 
 
@@ -174,7 +176,8 @@ def _underway(
     # One that has just refused may be unable to turn, and the parts of a rounded leg do not add up.
     must_turn = not is_drivable(etas[:1])
     cannot_turn = (vehicle.link.refusals and not must_turn) or state.scenario.travel.rounding
-    may_turn = (is_for_guard or state.settings.policy.may_turn) and not cannot_turn
+    turns_for_gain = state.settings.policy.may_turn and state.scenario.manners.turns
+    may_turn = (is_for_guard or turns_for_gain) and not cannot_turn
     anchor = find_anchor(trip, etas, effective_min, vehicle, may_turn=may_turn)
     if anchor is None:
         return None
@@ -184,7 +187,8 @@ def _underway(
         anchor = before_plugging_in(trip, kept[0], effective_min)
     if anchor.number == 0 and vehicle.cancelled_pause_end_min is not None:
         earliest_min = max(effective_min, vehicle.ready_min, state.scenario.day.start)
-        anchor = anchor._replace(time_min=earliest_min)
+        anchor = anchor._replace(time_min=max(earliest_min, vehicle.kind.shift_start_min))
+    anchor = driver_state.after_its_break(state, trip, etas, anchor, effective_min)
     if (free_min := vehicle.free_from(anchor.time_min)) > anchor.time_min:
         anchor = anchor._replace(time_min=free_min, heading=None)
     on_the_way_km = [eta.lowest_range_km for eta in etas if eta.number < anchor.stops_done]
@@ -192,6 +196,9 @@ def _underway(
         return None  # It will not get that far, so no route from there can help.
     range_km = anchor.range_km + _tolerated_km(vehicle, trip, etas, anchor)
     load_kg = then_kg = trip.load_kg(anchor.stops_done)
+    load_l = then_l = min(
+        state.load_l(vehicle, trip, anchor.stops_done), vehicle.kind.capacity_l or 0
+    )
     names = (name for name in trip.orders_from(anchor.stops_done) if state.is_for(name, vehicle.id))
     orders, todo = [state.orders[name].order for name in names], []
     is_overloaded = not vehicle.kind.can_carry(load_kg)
@@ -201,8 +208,9 @@ def _underway(
         orders = [order for order in orders if order.kind == "delivery"]
     for order in orders:
         # A delivery that failed or was cancelled may take the room that a pickup counted on.
-        if order.kind == "delivery" or vehicle.kind.can_carry(then_kg + order.gain_kg):
-            then_kg += order.gain_kg
+        fits = vehicle.kind.can_carry(then_kg + order.gain_kg)
+        if order.kind == "delivery" or (fits and vehicle.kind.can_hold(then_l + order.gain_l)):
+            then_kg, then_l = then_kg + order.gain_kg, then_l + order.gain_l
             todo.append(order.id)
     if is_overloaded:  # The solver knows no such van, but its range must still be guarded.
         if not is_for_guard:
@@ -220,6 +228,9 @@ def _underway(
         pinned=tuple(name for name in todo if state.orders[name].pin),
         **state.ground.fields(anchor.place),  # type: ignore[arg-type]
         has_next_trip=bool(vehicle.booked) or vehicle.id in state.orders.waiting_pins.values(),
+        load_l=load_l if vehicle.kind.capacity_l else None,
+        bearing=turn.goal.way.bearing_at(turn.share) if (turn := anchor.turn) else None,
+        **driver_state.underway(state, vehicle, trip, etas, anchor, effective_min),
     )
     return at_anchor, anchor
 
@@ -252,4 +263,5 @@ def _insert_on_the_way(state: State, start: XY, orders: list[Order], new: Order)
 def _has_later_deadlines(state: State, vehicle: Vehicle) -> bool:
     """Whether a longer trip now could make one of its booked trips late."""
     orders = (state.orders[name].order for name in orders_on(vehicle.booked))
-    return any(order.latest is not None or state.scenario.day.end is not None for order in orders)
+    has_end = state.scenario.day.end is not None or vehicle.kind.has_hours
+    return any(order.latest is not None or has_end for order in orders)

@@ -54,7 +54,7 @@ def is_idle_change_of_charging(state: State, vehicle: Vehicle, old: Trip, new: T
     (old_orders, old_stations), (new_orders, new_stations) = map(_ahead, (old, new))
     if old_orders != new_orders or old_stations <= new_stations:
         return False
-    if any(visit.hold_min > state.now_min for visit in old.visits[max(1, old.index) :]):
+    if any(v.hold_min > state.now_min and not v.break_min for v in old.visits[max(1, old.index) :]):
         return False  # The policy may have a reason to end that wait.
     etas = state.etas(vehicle, old)
     if any(problem.kind != SHORT for problem in problems_of(state, vehicle, old, etas)):

@@ -37,6 +37,7 @@ from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.telemetry import NOISE_KM
 from evrpd.core.operations.assignments import STOP_KINDS
 from evrpd.core.operations.order_holding import parcels_to_rescue
+from evrpd.core.views.breaks_taken import with_breaks
 from evrpd.core.views.depot_sessions import driven_sessions
 
 SLACK = 1e-5  # km and minutes
@@ -45,7 +46,7 @@ KIND_NAMES = {number: name for name, number in STOP_KINDS.items()}
 
 def day_report(state: State) -> DayReport:
     """Build the day's report. For a day that has not ended, it goes as far as the day has got."""
-    routes = tuple(driven_route(state, vehicle, trip) for vehicle, trip in begun_trips(state))
+    routes = tuple(_driven_routes(state))
     records = {name: record for name, record in state.orders.items() if not record.rescues_vehicle}
     orders, added = {name: record.order for name, record in records.items()}, _added_orders(state)
     cost = cost_of(state.scenario.off_roads(), routes, added)
@@ -71,7 +72,10 @@ def day_report(state: State) -> DayReport:
         mean_wait_min=mean_wait_of(orders, routes),
         updates=tuple(update.figures for update in state.updates.finished),
         added_orders=tuple(added),
-        changes=tuple(Changes(vehicle=v.id, routes=v.route_changes, turns=v.turns) for v in used),
+        changes=tuple(
+            Changes(vehicle=v.id, routes=v.route_changes, turns=v.turns, reorders=v.reorders)
+            for v in used
+        ),
         breakdowns=tuple(b for v in state.vehicles.values() for b in _breakdowns(state, v)),
         clock_change=state.scenario.day.clock_change,
         date=state.day if state.is_on_wall_clock else None,
@@ -115,6 +119,13 @@ def begun_trips(state: State) -> list[tuple[Vehicle, Trip]]:
     unfinished = [(v.id, v.trip) for v in state.vehicles.values() if v.trip and v.trip.events]
     trips = sorted([*state.vehicles.driven_trips, *unfinished], key=lambda driven: rank[driven[0]])
     return [(state.vehicles[name], trip) for name, trip in trips if len(trip.visits) > 2]
+
+
+def _driven_routes(state: State) -> Iterator[Route]:
+    for name, own in groupby(begun_trips(state), key=lambda begun: begun[0].id):
+        vehicle, trips = state.vehicles[name], [trip for _, trip in own]
+        routes = [driven_route(state, vehicle, trip) for trip in trips]
+        yield from with_breaks(state, vehicle, trips, routes)
 
 
 def driven_route(state: State, vehicle: Vehicle, trip: Trip) -> Route:

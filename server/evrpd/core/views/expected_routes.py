@@ -7,6 +7,7 @@ from evrp_model.scenario import Scenario
 from evrp_proto.v1 import vehicle_pb2 as wire
 from evrp_proto.v1.order_pb2 import ORDER_STATE_CANCELLED
 from evrpd.core.model.eta import StopEta
+from evrpd.core.model.hours import stands_at, times_at
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
@@ -86,6 +87,10 @@ def _stops(state: State, vehicle: Vehicle, trip: Trip) -> Iterator[Stop]:
             more["charged_km"] = eta.leave_range_km - eta.arrival_range_km
             if visit.id in state.stations.limited:
                 more |= plug_fields(visit, eta)
+        if visit.break_min and (rule := vehicle.kind.break_rule):
+            for stand in stands_at(trip, eta.number, times_at(trip, eta.number, state.time, eta)):
+                if stand.is_planned and stand.is_break(rule):
+                    more |= {"break_at_min": stand.from_min, "break_min": rule.min}
         yield Stop(
             id=visit.id or None,
             kind=kind,

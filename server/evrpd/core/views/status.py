@@ -8,13 +8,14 @@ from evrp_proto.v1 import order_pb2, vehicle_pb2
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
 from evrp_proto.v1.common_pb2 import Telemetry
 from evrp_proto.values import duration, position
+from evrpd.core.model.hours import stands_ahead
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.updates import FinishedUpdate
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.depot_turns import should_be_plugged_in
-from evrpd.core.monitoring.route_problems import lateness, shortfall_km
+from evrpd.core.monitoring.route_problems import lateness, overdue_min, shortfall_km
 from evrpd.core.operations.assignments import details_of
 from evrpd.core.operations.order_holding import parcels_to_rescue
 
@@ -142,6 +143,9 @@ def order_status(state: State, record: OrderRecord, day: date) -> order_pb2.Orde
             service=duration(order.service_min) if order.service_min else None,
             details=details_of(order),
             date=day.isoformat(),
+            volume_l=order.volume_l,
+            needs=order.needs,
+            priority=order.priority,
         ),
         state=record.state,
         vehicle_id=record.vehicle_id,
@@ -185,11 +189,15 @@ def vehicle_status(state: State, vehicle: Vehicle) -> wire.VehicleStatus:
         status.depot_turns.extend(vehicle.depot_turns_to_wire(state.time, state.now_min).turns)
     if (free_min := vehicle.free_from(state.now_min)) > state.now_min:
         status.paused_until.CopyFrom(state.time.stamp(free_min))
+    for name in ("on_duty_since", "rested_at"):
+        if (at_min := getattr(vehicle.hours, name)) is not None:
+            getattr(status, name).CopyFrom(state.time.stamp(at_min))
     if vehicle.stranded:
         status.activity = wire.ACTIVITY_STRANDED
     if trip := vehicle.trip:
         status.activity = _activity(trip)
         status.load_kg = trip.load_kg(trip.finished)
+        status.load_l = state.load_l(vehicle, trip, trip.finished)
         status.orders_left = sum(
             state.orders.is_held(n, vehicle.id) for n in trip.orders_from(trip.finished)
         )
@@ -200,6 +208,10 @@ def vehicle_status(state: State, vehicle: Vehicle) -> wire.VehicleStatus:
     if trip and vehicle.has_work:
         etas = state.etas(vehicle, trip)
         status.short_km = shortfall_km(vehicle, trip, etas)
+        status.break_overdue_min = overdue_min(state, vehicle, trip, etas)
+        for stand in stands_ahead(trip, etas[: not trip.is_driving], state.time):
+            if stand.is_planned and stand.from_min <= state.now_min < stand.until_min:
+                status.on_break_until.CopyFrom(state.time.stamp(stand.until_min))
         for name, late_min in lateness(state, vehicle, trip, etas):
             status.delays.add(order_id=name, minutes=late_min)
     if vehicle.down_min is not None:
