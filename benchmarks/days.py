@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import evrp
 from benchmarks.machine import describe
 from evrp_model.clock import format_clock
 from evrp_sim.day import morning_plan
@@ -32,7 +33,7 @@ POLICIES = {
     "without turns": replace(ADAPTIVE, may_turn=False),
     **{
         f"without {name}": replace(ADAPTIVE, without=frozenset({name}))
-        for name in ("parking", "reordering", "lookahead", "holding")
+        for name in ("parking", "reordering", "lookahead")
     },
 }
 
@@ -47,13 +48,15 @@ class Condition:
     latest: str | None = None
     forecast: str = "right"
     per_duty_min: float = 0.0
+    hold_deliveries: bool = False
     other_policies: tuple[str, ...] = ("hindsight",)  # Besides `paper` and `adaptive`.
 
 
 _ABLATIONS = ("without turns", "without parking", "without reordering", "without lookahead")
 CONDITIONS = (
     Condition("C101", other_policies=(*_ABLATIONS, "hindsight", "hindsight, cost alone")),
-    Condition("Due by 15:00", latest="15:00", other_policies=("without holding", "hindsight")),
+    Condition("Due by 15:00", latest="15:00", other_policies=()),
+    Condition("Held until 15:00", latest="15:00", hold_deliveries=True),
     Condition("R101", "R101"),
     Condition("RC101", "RC101"),
     Condition("2 calls an hour", calls_per_hour=2),
@@ -69,6 +72,8 @@ def drive(condition: Condition, policy: Policy, seed: int) -> Measures:
     layout = Path(os.environ["EVRP_DATA"], "benchmarks", "solomon", f"{condition.layout}.txt")
     recipe = recipe_of(layout, condition.latest, condition.forecast, condition.per_duty_min)
     scenario = recipe.scenario(seed, condition.calls_per_hour)
+    if condition.hold_deliveries:
+        scenario = evrp.build(scenario, dispatch={"hold_deliveries": True})
     began = time.perf_counter()
     morning = morning_plan(scenario)
     report = day_under(policy, scenario, morning)
@@ -106,7 +111,8 @@ def cells(runs: list[Measures], baseline: list[Measures]) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=(1, 20), metavar=("FIRST", "LAST"))
-    parser.add_argument("--only", choices=[condition.title for condition in CONDITIONS])
+    parser.add_argument("--policies", nargs="*", choices=POLICIES, help="besides the first two")
+    parser.add_argument("--only", nargs="+", choices=[condition.title for condition in CONDITIONS])
     parser.add_argument("--jobs", type=int, default=1, help="days at a time")
     options = parser.parse_args()
     seeds = range(options.seeds[0], options.seeds[1] + 1)
@@ -116,10 +122,11 @@ def main() -> None:
     print(f"| Days | Policy | {figures} |", "| --- " * 9 + "|", sep="\n")
     with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn"), warm_up) as pool:
         for condition in CONDITIONS:
-            if options.only not in (None, condition.title):
+            if options.only and condition.title not in options.only:
                 continue
             baseline: list[Measures] = []
-            for name in ("`paper`", "`adaptive`", *condition.other_policies):
+            others = condition.other_policies if options.policies is None else options.policies
+            for name in ("`paper`", "`adaptive`", *others):
                 runs = list(pool.map(partial(drive, condition, POLICIES[name]), seeds))
                 title = "" if baseline else condition.title
                 baseline = baseline or runs

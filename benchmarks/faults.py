@@ -16,9 +16,9 @@ from tests.support.fault_day import FaultDay
 MEMORY = Path("/dev/shm")  # A journal there is quick, and these days test no disk.
 
 
-def drive(has_plugs: bool, seed: int) -> Counter[str]:
+def drive(has_plugs: bool, has_drivers: bool, seed: int) -> Counter[str]:
     with tempfile.TemporaryDirectory(dir=MEMORY if MEMORY.is_dir() else None) as folder:
-        day = FaultDay(seed, Path(folder), has_plugs=has_plugs)
+        day = FaultDay(seed, Path(folder), has_plugs=has_plugs, has_drivers=has_drivers)
         try:
             report = day.run()
         except Exception as error:
@@ -45,11 +45,12 @@ def main() -> None:
     )
     parser.add_argument("--jobs", type=int, default=1, help="days at a time")
     parser.add_argument("--plugs", action="store_true", help="small batteries, and few plugs")
+    parser.add_argument("--drivers", action="store_true", help="shifts, breaks, volume and skills")
     options = parser.parse_args()
     seeds, totals = range(options.seeds[0], options.seeds[1] + 1), Counter[str]()
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(options.jobs, context, _collect_seldom) as pool:
-        for counts in pool.map(partial(drive, options.plugs), seeds, chunksize=10):
+        for counts in pool.map(partial(drive, options.plugs, options.drivers), seeds, chunksize=10):
             totals += counts
     broken = totals.pop("days that broke an invariant", 0)
     print("| What | Count |", "| --- | --- |", sep="\n")

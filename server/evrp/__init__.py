@@ -1,6 +1,6 @@
 """The Python API of evrpd. Every other package is private."""
 
-from evrp.api import charge, check, read, read_plan, replan, solve, write
+from evrp.api import charge, check, read, read_plan, replan, simulate, solve, write
 from evrp.building import build
 from evrp.plotting import plot
 from evrp_model.errors import InputError, SolverError
@@ -19,6 +19,7 @@ __all__ = [
     "read",
     "read_plan",
     "replan",
+    "simulate",
     "solve",
     "write",
 ]

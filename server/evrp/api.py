@@ -1,17 +1,18 @@
 """The public functions that read, plan and check. The solver is loaded when it is first needed."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral, Real
 from pathlib import Path
 
 from evrp_model import check as checker
 from evrp_model.errors import InputError
 from evrp_model.io import files
-from evrp_model.plan import Plan
+from evrp_model.plan import DayReport, Plan
 from evrp_model.scenario import Scenario
 from evrp_model.violations import Violation
 from evrpd.core.model.policy import DEFAULT_POLICY, DEFAULT_WAIT_PRICE
-from evrpd.policies import planner_of, policy_named
+from evrpd.policies import own_policy, planner_of, policy_named
 
 
 def read(path: str | Path, *, partial: bool = False) -> Scenario:
@@ -70,13 +71,46 @@ def replan(
     return planner_of(policy_named(policy, wait_price=wait_price))(snapshot)
 
 
+def simulate(
+    scenario: Scenario,
+    *,
+    policy: str | object = DEFAULT_POLICY,
+    seed: int = 0,
+    wait_price: float = DEFAULT_WAIT_PRICE,
+    plan: Plan | None = None,
+) -> DayReport:
+    """Drive one day on a virtual clock, and return its report.
+
+    `policy` is a name, or an object with a method `replan(snapshot)`. The day starts from `plan`,
+    or else from a morning plan that is the same for every policy.
+    """
+    require(scenario, Scenario)
+    if scenario.now is not None:
+        raise InputError("This is a snapshot: it has now. Simulate the scenario of a whole day.")
+    if not (isinstance(seed, Integral) and isinstance(wait_price, Real)):
+        raise InputError("seed must be a whole number, and wait_price a number.")
+    if plan is not None and (broken := check(scenario, plan)):
+        raise InputError(f"The morning plan breaks a rule: {broken[0]}.")
+    from evrp_sim import day
+
+    if isinstance(policy, str):
+        chosen, planner = policy_named(policy, wait_price=float(wait_price), seed=int(seed)), None
+    else:
+        chosen, planner = own_policy(policy, int(seed))
+    return day.simulate(scenario.first_day(), chosen, plan, planner=planner)
+
+
 def charge(
-    scenario: Scenario, *routes: Sequence[str], vehicles: Sequence[str] | None = None
+    scenario: Scenario,
+    *routes: Sequence[str | Mapping[str, object]],
+    vehicles: Sequence[str] | None = None,
 ) -> Plan:
     """Make the plan that drives each list of order ids as it is, with the cheapest charging stops.
 
     Each route gets a van of its own: those in `vehicles`, or else the fleet's first. In a
     snapshot, a van underway that gets no route keeps its todo.
+
+    Among the ids, a dict has the van drive to its place, or wait `until` a time, or both.
     """
     require(scenario, Scenario)
     import evrp_solver

@@ -54,6 +54,7 @@ def _remarks(van: Json) -> list[str]:
     remarks = {
         "out of service": van["out_of_service"],
         f"paused until {van['paused_until']}": van["paused_until"],
+        f"on a break until {van['on_break_until']}": van["on_break_until"],
         "overloaded": van["load_kg"] > van["capacity_kg"] + SLACK_KG,
         "plugged in": van["plugged_in"],
         "not charging": van["not_charging"],

@@ -119,6 +119,13 @@ def _vehicle(status: dispatch_pb2.VehicleStatus, times: Times) -> Json:
         "out_of_service": status.out_of_service,
         "depot_turns": [_depot_turn(turn, times) for turn in status.depot_turns],
         "not_charging": status.is_not_charging,
+        "load_l": status.load_l,
+        "capacity_l": status.vehicle.capacity_l or None,
+        "skills": list(status.vehicle.skills),
+        **{
+            name: times.shown(getattr(status, name)) if status.HasField(name) else None
+            for name in ("on_duty_since", "rested_at", "on_break_until")
+        },
     }
 
 
@@ -143,4 +150,7 @@ def _order(status: order_pb2.OrderStatus, time: Timebase) -> Json:
         "needs_rescue": status.needs_rescue,
         "loaded": status.loaded,
         "carried_from": status.carried_from or None,
+        "volume_l": status.order.volume_l,
+        "needs": list(status.order.needs),
+        "priority": status.order.priority,
     }

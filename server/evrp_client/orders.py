@@ -41,5 +41,5 @@ def on_wire(order: Order) -> wire.Order:
         details=details_message(order.details),
         volume_l=order.volume_l,
         needs=order.needs,
-        priority=order.priority,
+        priority=order.priority or 0,
     )

@@ -22,12 +22,12 @@ from evrpd.core.model.policy import Policy
 from evrpd.core.model.settings import Settings
 from evrpd.core.model.state import State
 from evrpd.core.step import next_tick_min
-from evrpd.policies import planner_of
+from evrpd.policies import Planner, planner_of
 from evrpd.solving import solve
 
 MIDNIGHT_S = 1_800_057_600  # Any date would do.
 EPOCH_MIN = MIDNIGHT_S / 60
-ITERATIONS_PER_ORDER, MOST_ITERATIONS = 1_500, 1_000_000
+ITERATIONS_PER_ORDER = 1_500
 DAY_PLAN_ITERATIONS = 300  # of a plan that is asked for during the day
 REPORT_MIN, REPORT_AGE_MIN = 1.0, 0.25
 LONGEST_DAY_MIN = 14 * 24 * 60  # after the last order is due
@@ -37,21 +37,24 @@ def morning_plan(scenario: Scenario, seed: int = 0) -> Plan:
     """Make the plan that a simulated day starts from. It knows the booked orders only."""
     import evrp_solver
 
-    booked = sum(order.release is None for order in scenario.orders)
-    return evrp_solver.solve(
-        scenario, iterations=min(MOST_ITERATIONS, ITERATIONS_PER_ORDER * booked), seed=seed
-    )
+    booked = [order for order in scenario.orders if order.release is None]
+    iterations = evrp_solver.iterations_for(scenario, booked, ITERATIONS_PER_ORDER)
+    return evrp_solver.solve(scenario, iterations=iterations, seed=seed)
 
 
 def simulate(
-    scenario: Scenario, policy: Policy, plan: Plan | None = None, consumption: float = 1.0
+    scenario: Scenario,
+    policy: Policy,
+    plan: Plan | None = None,
+    consumption: float = 1.0,
+    planner: Planner | None = None,
 ) -> DayReport:
-    """Run a whole day under a policy, and return its report.
+    """Run a whole day under a policy, and return its report. A `planner` replaces the policy's.
 
     Solves stop on counts and take no virtual time, so the same arguments give the same day.
     """
     plan = plan or morning_plan(scenario, policy.seed)
-    return VirtualDay(settings_for(scenario, policy, plan), consumption).run()
+    return VirtualDay(settings_for(scenario, policy, plan), consumption, planner).run()
 
 
 def settings_for(scenario: Scenario, policy: Policy, plan: Plan) -> Settings:
@@ -66,11 +69,13 @@ class VirtualDay(Executor):
     Messages and answers wait in an agenda, because the core takes one event at a time.
     """
 
-    def __init__(self, settings: Settings, consumption: float) -> None:
+    def __init__(
+        self, settings: Settings, consumption: float, planner: Planner | None = None
+    ) -> None:
         self.now_min = settings.scenario.day.start
         self.state = State(settings, self.now_min)
         self.vans = {name: model.Van(name, consumption) for name in self.state.vehicles}
-        self.replan = planner_of(settings.policy)
+        self.replan = planner or planner_of(settings.policy)
         self.solve_takes_min = self.transit_takes_min = 0.0
         # Between two updates, the reports of vans that use range as planned say nothing new.
         is_as_planned = consumption == 1 and not settings.scenario.has_hills

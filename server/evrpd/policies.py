@@ -37,7 +37,7 @@ _BUILT_IN = {
 def planner_of(policy: Policy) -> Planner:
     """Make a fresh planner for the policy, for one day. Nothing else here loads Numba."""
     if policy.name not in _BUILT_IN:
-        return _own_planner(policy.name)
+        return _own_planner(policy.name, _instance(policy.name))
     import evrp_solver
 
     if policy.name == "adaptive":
@@ -60,7 +60,7 @@ def policy_named(
         )
     if not 0 <= wait_price <= MAX_WAIT_PRICE:
         raise InputError(f"--wait-price is {wait_price:g}. Give 0 to {MAX_WAIT_PRICE:,}.")
-    policy = _BUILT_IN.get(name) or _own_policy(name)
+    policy = _BUILT_IN.get(name) or _own_policy(name, _instance(name))
     if trigger is not None:
         policy = replace(policy, triggers=_triggers(trigger, "--trigger"))
     return replace(policy, interval_min=interval_min, wait_price=wait_price, seed=seed)
@@ -72,8 +72,17 @@ def _triggers(trigger: object, source: str) -> frozenset[Trigger]:
     return frozenset(known for known in TRIGGERS if known == trigger)
 
 
-def _own_policy(name: str) -> Policy:
-    own = _instance(name)
+def own_policy(own: object, seed: int) -> tuple[Policy, Planner]:
+    """Return the settings and the planner of a researcher's object. Raises InputError."""
+    name = type(own).__name__
+    if isinstance(own, type) or not callable(getattr(own, "replan", None)):
+        raise InputError(
+            f"policy is {own!r:.60}. Give a name, or an object with a method replan(snapshot)."
+        )
+    return replace(_own_policy(name, own), seed=seed), _own_planner(name, own)
+
+
+def _own_policy(name: str, own: object) -> Policy:
     triggers = _triggers(getattr(own, "trigger", "order"), f"{name}.trigger")
     return Policy(name, triggers, may_turn=bool(getattr(own, "may_turn", False)))
 
@@ -100,9 +109,8 @@ def _instance(name: str) -> Any:
     return own
 
 
-def _own_planner(name: str) -> Planner:
-    """Make a planner from a researcher's class. It checks each answer, and raises SolverError."""
-    own = _instance(name)
+def _own_planner(name: str, own: Any) -> Planner:
+    """Make a planner from a researcher's object. It checks each answer, and raises SolverError."""
 
     def replan(snapshot: Scenario) -> Plan:
         try:

@@ -90,7 +90,7 @@ def _few_skills(words: Any) -> Any:
     return words
 
 
-def _skill(word: str) -> str:
+def skill(word: str) -> str:
     """The word as it is compared, so that "Fridge " and "fridge" are one skill."""
     return " ".join(unicodedata.normalize("NFC", word).lower().split())
 
@@ -101,7 +101,7 @@ _Entry = TypeVar("_Entry")
 # A list that may be long. Only its first bad entry is reported, so the rest are not looked at.
 Many = Annotated[tuple[_Entry, ...], FailFast()]
 Id = Annotated[str, BeforeValidator(_plain_integer), AfterValidator(usable_id)]
-Skills = Annotated[tuple[Annotated[Id, AfterValidator(_skill)], ...], BeforeValidator(_few_skills)]
+Skills = Annotated[tuple[Annotated[Id, AfterValidator(skill)], ...], BeforeValidator(_few_skills)]
 Text = Annotated[str, AfterValidator(usable_text)]
 Coordinate = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), _NUMBER]
 Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), _NUMBER]

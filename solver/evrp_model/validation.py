@@ -58,7 +58,8 @@ def _explain(model: type[BaseModel], data: object, error: ErrorDetails) -> str:
     if kind == "extra_forbidden":
         name, known = str(location[-1]), _fields_at(model, location[:-1])
         if close := difflib.get_close_matches(name.lower().strip()[:100], known, n=1):
-            return f"{field} is not a known field. Did you mean {close[0]}? Rename or remove it"
+            meant = " or ".join([k for k in known if k.rpartition("_")[0] == name] or close)
+            return f"{field} is not a known field. Did you mean {meant}? Rename or remove it"
         return f"{field} is not a known field. Remove it, or use one of {', '.join(known)}"
     if kind == "greater_than_equal":
         return f"{field} is {value}. Give a number of at least {context['ge']:,g}"

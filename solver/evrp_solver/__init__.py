@@ -6,6 +6,7 @@ from evrp_solver.fixed_routes import drive_as_given
 from evrp_solver.hindsight import hindsight
 from evrp_solver.pinned_plan import plan_loading
 from evrp_solver.planner import replan, solve
+from evrp_solver.search.effort import iterations_for
 from evrp_solver.update.problem import vans_in_trouble
 from evrp_solver.update.refit import refit
 from evrp_solver.update.repair import repair_routes
@@ -18,6 +19,7 @@ __all__ = [
     "Adaptive",
     "drive_as_given",
     "hindsight",
+    "iterations_for",
     "plan_loading",
     "refit",
     "repair_routes",

@@ -12,7 +12,7 @@ from evrp_solver.pricing import charged_path, pricing_memory_for
 from evrp_solver.problem import Problem, VanRoute
 from evrp_solver.van_records import EASINGS, eased
 
-MAX_TRIES = 8  # places on the routes, for each order and rule
+MAX_TRIES = 8  # places on the routes, for each order
 
 
 class BlockingRules:
@@ -20,6 +20,10 @@ class BlockingRules:
 
     def __init__(self, problem: Problem, routes: Sequence[Route]) -> None:
         self._problem, self._pricing = problem, pricing_memory_for(problem)
+        self._easier = {
+            rule: replace(problem, net=problem.net._replace(vans=eased(problem.net.vans, rule)))
+            for rule in EASINGS
+        }
         known = sorted((r for r in routes if r.vehicle in problem.van_of), key=lambda r: r.vehicle)
         self._routes = {
             name: problem.van_route(name, *(route.order_ids() for route in own))
@@ -28,16 +32,19 @@ class BlockingRules:
 
     def cure(self, node: int) -> str | None:
         """A sentence that names a van, and the field of the fleet that keeps the order off it."""
-        problem = self._problem
         ways = sorted(self._insertions(node), key=lambda way: way[0])[:MAX_TRIES]
-        ways = [way for way in ways if not self._can_drive(problem, way[2])]
-        for rule in EASINGS:
-            vans = eased(problem.net.vans, rule)
-            easier = replace(problem, net=problem.net._replace(vans=vans))
-            for _, name, van_route in ways:
-                if self._can_drive(easier, van_route):
-                    return f"{name} could serve it, but for its {rule}."
+        for _, name, van_route in ways:
+            if rule := self.rule_against(van_route):
+                return f"{name} could serve it, but for its {rule}."
         return None
+
+    def rule_against(self, van_route: VanRoute) -> str | None:
+        """The one field of the fleet without which the route could be driven, if there is one."""
+        if self._can_drive(self._problem, van_route):
+            return None
+        return next(
+            (r for r, easier in self._easier.items() if self._can_drive(easier, van_route)), None
+        )
 
     def _insertions(self, node: int) -> Iterator[tuple[float, str, VanRoute]]:
         """Each van's route with the order in each gap, after the detour and the van's name."""

@@ -1,18 +1,31 @@
 """Turns the caller's own routes into a plan, by adding the cheapest charging stops."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from evrp_model.errors import InputError
+from evrp_model.fields import Clock, FrozenModel
+from evrp_model.geo.places import on_ground
+from evrp_model.geo.travel import Located
 from evrp_model.plan import Plan, Route, Unserved
-from evrp_model.scenario import Scenario
+from evrp_model.scenario import Order, Point, Scenario
+from evrp_model.validation import parse
+from evrp_solver.blocking_rules import BlockingRules
 from evrp_solver.plan_builder import checked, plan_of
+from evrp_solver.problem import Waypoint
 from evrp_solver.update.problem import UpdateProblem
+from evrp_solver.update.waits import with_waits
+
+Entry = str | Mapping[str, object]  # an order's id, or a place to drive to or to wait at
+
+
+class _Wait(FrozenModel):
+    until: Clock | None = None
 
 
 def drive_as_given(
-    scenario: Scenario, routes: Sequence[Sequence[str]], vehicles: Sequence[str] | None
+    scenario: Scenario, routes: Sequence[Sequence[Entry]], vehicles: Sequence[str] | None
 ) -> Plan:
     """Make a plan in which each list of order ids is one van's trip, driven in that order.
 
@@ -27,7 +40,11 @@ def drive_as_given(
     parked = {van.vehicle: van for van in scenario.at_depot()}
     names = _choose_vans([*todos, *parked], len(routes), vehicles)
     _require_lists(routes, [name in todos for name in names])
-    given = todos | dict(zip(names, map(tuple, routes), strict=True))
+    entries = dict(zip(names, routes, strict=True))
+    given = todos | {
+        van: tuple(name for name in route if isinstance(name, str))
+        for van, route in entries.items()
+    }
     orders = {order.id: order for order in scenario.orders}
     known |= {name: orders[name] for todo in todos.values() for name in todo}
     taken: set[str] = set()
@@ -52,7 +69,10 @@ def drive_as_given(
     }
     update = UpdateProblem(scenario.model_copy(update=part))
     changed = {van for van, route in given.items() if route != todos.get(van)}
-    driven = _drive(update, given, changed)
+    driven = [
+        _by_its_waypoints(update, route, entries.get(route.vehicle, ()))
+        for route in _drive(update, given, changed)
+    ]
     own = update.plan(driven)
     kept = {route.vehicle: route.order_ids() for route in own.routes}
     for van in (route.vehicle for route in driven):
@@ -87,6 +107,8 @@ def _drive(
             fault = f"no charging stops keep it within its {van['start_km']:g} km of {limit}"
             if (peak_kg := problem.peak_kg(van_route)) > van["capacity_kg"]:
                 fault = f"it would have {peak_kg:g} kg on board, of {van['capacity_kg']:g}"
+            elif rule := BlockingRules(problem, ()).rule_against(van_route):
+                fault = f"it would break the van's {rule}"
             raise InputError(
                 f"The route of {name} cannot be driven: {fault}. Shorten or reorder it."
             )
@@ -94,11 +116,42 @@ def _drive(
     return driven
 
 
-def _require_lists(routes: Sequence[Sequence[str]], may_be_empty: list[bool]) -> None:
+def _by_its_waypoints(update: UpdateProblem, plain: Route, entries: Sequence[Entry]) -> Route:
+    """The route with the moves and waits among its entries. Raises InputError."""
+    if all(isinstance(entry, str) for entry in entries):
+        return plain
+    if update.snapshot.travel.ids:
+        raise InputError("A route has a waypoint, which travel's matrices lack. Remove it.")
+    places = list(_places(update.snapshot, plain.vehicle, entries))
+    if (route := with_waits(update.snapshot, plain, places)) is None:
+        raise InputError(
+            f"The route of {plain.vehicle} cannot be driven: its moves and waits leave it too "
+            "little range or time. Shorten them."
+        )
+    return route
+
+
+def _places(snapshot: Scenario, van: str, entries: Sequence[Entry]) -> Iterator[Order]:
+    orders, where = {order.id: order for order in snapshot.orders}, f"The route of {van}"
+    here: Located = next((v for v in snapshot.underway if v.vehicle == van), snapshot.depot)
+    for entry in entries:
+        if isinstance(entry, str):
+            yield (here := orders[entry])
+            continue
+        place = {name: value for name, value in entry.items() if name != "until"}
+        if place:
+            try:
+                here = parse(Point, on_ground(snapshot.ground, place, "a waypoint"), where)
+            except ValueError as error:
+                raise InputError(str(error).removesuffix(".") + ".") from None
+        yield Waypoint.at(here, parse(_Wait, {"until": entry.get("until")}, where).until)
+
+
+def _require_lists(routes: Sequence[Sequence[Entry]], may_be_empty: list[bool]) -> None:
     """Raise InputError unless each route is a list of order ids."""
     for number, route in enumerate(routes):
         is_list = isinstance(route, Sequence | np.ndarray) and not isinstance(route, str)
-        is_list = is_list and all(isinstance(name, str) for name in route)
+        is_list = is_list and all(isinstance(name, str | Mapping) for name in route)
         if not (is_list and (len(route) or may_be_empty[number])):
             raise InputError(
                 f'Route {number + 1} is {route!r:.60}. Give order ids, as in ["A", "B"].'

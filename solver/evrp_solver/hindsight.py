@@ -5,7 +5,15 @@ from itertools import pairwise
 
 from evrp_model.clock import format_clock
 from evrp_model.errors import InputError
-from evrp_model.plan import DayReport, Route, Stop, Unserved, mean_wait_of
+from evrp_model.plan import (
+    DayReport,
+    Route,
+    Stop,
+    Unserved,
+    driver_days,
+    longest_wait_of,
+    mean_wait_of,
+)
 from evrp_model.scenario import Order, Scenario
 from evrp_solver.adaptive.weights import Weights
 from evrp_solver.compiling import warm_up
@@ -14,11 +22,12 @@ from evrp_solver.plugs import share_plugs
 from evrp_solver.pricing import pricing_memory_for
 from evrp_solver.problem import build_problem
 from evrp_solver.search.budget import Budget, Progress
+from evrp_solver.search.effort import iterations_for
 from evrp_solver.search.stages import search_in_stages
 from evrp_solver.timetable import routes_of
 from evrp_solver.unserved_reasons import UnservedReasons
 
-ITERATIONS_PER_ORDER, MAX_ITERATIONS = 2_500, 1_000_000
+ITERATIONS_PER_ORDER = 2_500
 _LEG_FIELDS = {"km", "drive_min", "heights"}
 _BREAK_FIELDS = {"break_at_min", "break_min"}
 
@@ -42,7 +51,7 @@ def hindsight(
     if scenario.travel.ids:
         raise InputError("Hindsight waits at waypoints, which travel's matrices lack. Remove them.")
     if iterations is None:
-        iterations = min(MAX_ITERATIONS, ITERATIONS_PER_ORDER * len(scenario.orders))
+        iterations = iterations_for(scenario, scenario.orders, ITERATIONS_PER_ORDER)
     warm_up()
     missed = {order.id: entry for order in scenario.orders if (entry := _missed(order))}
     orders = [_booked(order) for order in scenario.orders if order.id not in missed]
@@ -69,6 +78,8 @@ def hindsight(
         morning_cost=plan.cost,
         extra_cost=0.0,
         mean_wait_min=mean_wait_of(by_id, plan.routes),
+        longest_wait_min=longest_wait_of(by_id, plan.routes),
+        drivers=driver_days(by_id, plan.routes),
         updates=(),
     ).model_copy(update={"alerts": plan.alerts})  # Validation would make plain strings of them.
     checked(scenario, report)

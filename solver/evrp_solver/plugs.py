@@ -179,7 +179,7 @@ class _Sharing:
         return bool(ways)
 
     def with_order_moved(self, order_id: str) -> Iterator[dict[str, list[Route]]]:
-        """The wanted routes with an order in each of the next best places, as if plugs were free."""
+        """The wanted routes with an order in each next best place, as if plugs were free."""
         order, wanted = self._orders[order_id], dict(self._wanted)
         holders = (n for n, own in wanted.items() if any(order_id in r.order_ids() for r in own))
         if (holder := next(holders, None)) is None:

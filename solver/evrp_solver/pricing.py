@@ -10,12 +10,12 @@ import numpy as np
 from evrp_solver.hill_table import MeasuredHills
 from evrp_solver.kernels.charging import PricingMemory, new_pricing_memory, place_charges
 from evrp_solver.kernels.detours import MAX_STATIONS
+from evrp_solver.kernels.network import PATH_STEP
 from evrp_solver.problem import Problem, VanRoute
 
 MAX_MEASUREMENTS = 200  # Each finds that a way through stations is hillier than it seemed.
 
-# Nodes, stations among them, each with the km charged there and the kind of its break.
-Path = list[tuple[int, float, int]]
+Path = list[tuple[int, float, int, float]]  # with the fields of PATH_STEP
 
 
 def pricing_memory_for(problem: Problem) -> PricingMemory:
@@ -50,12 +50,11 @@ def _by_the_table(
     problem: Problem, pricing: PricingMemory, van_route: VanRoute
 ) -> tuple[float, Path]:
     most = len(van_route.stops) * (1 + min(problem.net.rules.stations, MAX_STATIONS))
-    nodes, charged_km, breaks = np.empty(most, np.uint32), np.zeros(most), np.zeros(most, np.int32)
+    path = np.zeros(most, PATH_STEP)
     stops = np.ascontiguousarray(van_route.stops, np.uint32)
     kernel = _machine_code() if getattr(place_charges, "overloads", None) else place_charges
-    cost, length = kernel(problem.net, pricing, van_route.van, stops, nodes, charged_km, breaks)
-    columns = nodes[:length].tolist(), charged_km[:length].tolist(), breaks[:length].tolist()
-    return cost, list(zip(*columns, strict=True))
+    cost, length = kernel(problem.net, pricing, van_route.van, stops, path)
+    return cost, path[:length].tolist()
 
 
 @cache

@@ -58,8 +58,8 @@ def trips_of(problem: Problem, van_index: int, name: str, path: Path) -> Iterato
     rested_min = ready_min - float(van["worked_min"])
     ends = [0] + [step for step in range(1, len(path)) if path[step][0] == DEPOT]
     for first, last in pairwise(ends):
-        (node, added_km, break_kind), *between, _ = path[first : last + 1]
-        trip, session = [(node, 0.0, break_kind), *between, (DEPOT, 0.0, NO_BREAK)], None
+        (node, added_km, break_kind, leave_min), *between, _ = path[first : last + 1]
+        trip, session = [(node, 0.0, break_kind, 0.0), *between, (DEPOT, 0.0, NO_BREAK, 0.0)], None
         if rule and node == DEPOT and break_kind != NO_BREAK:
             ready_min = max(ready_min, stood_min + rule.min + depot.turnaround_min)
         if depot.chargers and node == DEPOT and added_km > LEAST_SESSION_KM:
@@ -73,12 +73,13 @@ def trips_of(problem: Problem, van_index: int, name: str, path: Path) -> Iterato
         start = _Start(ready_min, range_km, base_kg, worked_min)
         if is_at_work:
             start = start._replace(worked_min=ready_min - rested_min)
+        elif problem.net.rules.has_hours:  # Its breaks and its duty count on this very time.
+            start = start._replace(time=max(ready_min, leave_min))
         stops = _drive(problem, van_index, name, trip, start)
-        if not is_at_work and (idle_min := _idle_min(problem, name, trip, stops)):
-            start = start._replace(
-                time=ready_min + idle_min
-            )  # It sets out later, rather than wait.
-            stops = _drive(problem, van_index, name, trip, start)
+        if node == DEPOT and (idle_min := _idle_min(problem, name, trip, stops)):
+            stops = _drive(
+                problem, van_index, name, trip, start._replace(time=ready_min + idle_min)
+            )
         if session:
             stops[0] = stops[0].model_copy(update=session.model_dump(exclude={"vehicle"}))
         yield Route(vehicle=name, stops=tuple(stops))
@@ -111,13 +112,13 @@ def _without_surplus(problem: Problem, trip: Path, usable_km: float, consumption
 
     The kernel may charge more than that, because it fills any wait with charging.
     """
-    gains_km = (km - problem.net.km[a, b] * consumption for (a, *_), (b, km, _) in pairwise(trip))
+    gains_km = (km - problem.net.km[a, b] * consumption for (a, *_), (b, km, *_) in pairwise(trip))
     surplus_km = usable_km + sum(gains_km)
     trimmed = []
-    for node, km, break_kind in reversed(trip):
+    for node, km, break_kind, leave_min in reversed(trip):
         less_km = float(min(km, max(surplus_km, 0.0)))
         surplus_km -= less_km
-        trimmed.append((node, km - less_km, break_kind))
+        trimmed.append((node, km - less_km, break_kind, leave_min))
     return trimmed[::-1]
 
 
@@ -131,7 +132,9 @@ def _drive(problem: Problem, van_index: int, name: str, trip: Path, start: _Star
     )
     hills = heights_of_legs(scenario, list(pairwise(places))) if van["km_per_m"] else None
     stops, use, rested_min = [], float(van["consumption"]), time - worked_min
-    for step, (place, (node, charged_km, break_kind)) in enumerate(zip(places, trip, strict=True)):
+    for step, (place, (node, charged_km, break_kind, _)) in enumerate(
+        zip(places, trip, strict=True)
+    ):
         km, minutes = scenario.leg(places[step - 1], place) if step else (0.0, 0.0)
         arrive_min = time = time + minutes
         leg: dict[str, object] = {}
@@ -192,21 +195,23 @@ def _drive(problem: Problem, van_index: int, name: str, trip: Path, start: _Star
 def _idle_min(problem: Problem, name: str, trip: Path, stops: list[Stop]) -> float:
     """How much later the van can set out, be back no later, and still keep each window and plug.
 
-    If duty is unpaid and its hours have no limit, it leaves later only to spare itself a queue.
+    If duty is unpaid, it leaves later only to spare itself a queue.
     """
+    if problem.net.rules.has_hours:  # The pricing has chosen its time.
+        return 0.0
     waited_min, queued_min, max_minutes = 0.0, 0.0, math.inf
-    for (node, _, break_kind), stop in zip(trip, stops, strict=True):
+    for (node, *_), stop in zip(trip, stops, strict=True):
         order = problem.places[node]
         if isinstance(order, Order):
-            ready_min = stop.arrive_min + (stop.break_min or 0.0) * (break_kind == BREAK_FIRST)
             if order.latest is not None:
-                max_minutes = min(max_minutes, waited_min + order.latest - ready_min)
-            waited_min += service_start_min(ready_min, order.earliest or 0.0) - ready_min
+                max_minutes = min(max_minutes, waited_min + order.latest - stop.arrive_min)
+            start_min = service_start_min(stop.arrive_min, order.earliest or 0.0)
+            waited_min += start_min - stop.arrive_min
         elif stop.kind == "charge" and (calendar := problem.calendars.get(stop.id or "")):
             plug_min, unplug_min = stop.on_plug
             _, free_until_min = calendar.first_free(name, plug_min, unplug_min - plug_min)
             waited_min += plug_min - stop.arrive_min
             queued_min += plug_min - stop.arrive_min
             max_minutes = min(max_minutes, waited_min + free_until_min - unplug_min)
-    does_waiting_count = problem.scenario.costs.per_duty_min or problem.net.rules.has_hours
-    return max(0.0, min(waited_min if does_waiting_count else queued_min, max_minutes))
+    is_paid = problem.scenario.costs.per_duty_min > 0
+    return max(0.0, min(waited_min if is_paid else queued_min, max_minutes))

@@ -117,7 +117,7 @@ class UnservedReasons:
     def extra_van(self, node: int) -> str | None:
         """A sentence that says which further van would serve the order, if one would."""
         kind = self._lone_trips.van_type_for(self._problem.orders[node - 1])
-        return kind and f"One more van of the type {kind.id!r} would serve it."
+        return f"One more van of the type {kind.id!r} would serve it." if kind else None
 
     def _no_van_free(self, order: Order) -> str:
         fleet = sum(kind.count for kind in self._scenario.fleet)

@@ -130,6 +130,7 @@ def test_every_kind_of_violation_has_a_test():
     in_tables = {case[-2] for case in (*WRONG_STOPS, *OTHER_SCENARIOS, *WRONG_ENTRIES)}
 
     tested_alone = {"extra_trip", "impossible_leg", "short_charge", "no_plug_free", "not_at_depot"}
+    tested_alone |= {"no_break", "misplaced_break", "long_duty", "late_for_shift", "lacks_skill"}
     assert set(get_args(ViolationKind)) - in_tables == tested_alone
 
 

@@ -55,7 +55,10 @@ def underway(**changes):
         ({"fleet": [{**VAN, "count": 10**12}]}, "the limit is 10,000"),
         ({"fleet": [{**VAN, "count": 1.5}]}, "a whole number"),
         ({"fleet": [{**VAN, "reserve_km": 100}]}, "Lower the reserve"),
-        ({"fleet": [{"id": "van", "count": 1, "capacity": 5, "range_km": 9}]}, "mean capacity_kg?"),
+        (
+            {"fleet": [{"id": "van", "count": 1, "capacity": 5, "range_km": 9}]},
+            "kg or capacity_l?",
+        ),
         ({"fleet": [VAN, VAN]}, "fleet[1].id repeats"),
         ({"fleet": []}, "Add a van"),
         ({"version": 2, "novelty": 1}, "version is 2, but this evrpd reads version 1"),

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from evrp_solver import replan, solve
 from evrp_solver.kernels.charging import place_charges
+from evrp_solver.kernels.network import PATH_STEP
 from evrp_solver.pricing import pricing_memory_for
 from evrp_solver.problem import build_problem
 from tests.support.brute_force import route_cost
@@ -97,9 +98,8 @@ def test_with_more_stations_than_an_arc_considers_a_far_order_is_still_served():
 
 
 def price(problem):
-    route, path = np.array([0, 1, 0], np.uint32), np.empty(20, np.uint32)
-    written = path, np.empty(20), np.empty(20, np.int32)
-    return place_charges(problem.net, pricing_memory_for(problem), 0, route, *written)[0]
+    route, path = np.array([0, 1, 0], np.uint32), np.zeros(20, PATH_STEP)
+    return place_charges(problem.net, pricing_memory_for(problem), 0, route, path)[0]
 
 
 def problem_of(scenario):

@@ -18,8 +18,8 @@ from evrpd.journal import records
 from tests.support.fault_day import FaultDay
 
 
-def drive(seed, folder, has_plugs=False):
-    day = FaultDay(seed, folder / str(seed), has_plugs=has_plugs)
+def drive(seed, folder, has_plugs=False, has_drivers=False):
+    day = FaultDay(seed, folder / str(seed), has_plugs=has_plugs, has_drivers=has_drivers)
     day.run()
     return day.faults
 
@@ -34,10 +34,21 @@ def test_the_invariants_hold_with_few_plugs(tmp_path, seed):
     assert drive(seed, tmp_path, has_plugs=True)["strangers at a station"]
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_invariants_hold_with_shifts_and_breaks(tmp_path, seed):
+    assert drive(seed, tmp_path, has_plugs=bool(seed), has_drivers=True)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [24, 31, 76, 86, 112, 121, 198, 208, 291])
 def test_days_with_few_plugs_that_once_broke_an_invariant(tmp_path, seed):
     assert drive(seed, tmp_path, has_plugs=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "has_plugs"), [(58, False), (86, True), (88, True), (123, True)])
+def test_days_with_drivers_that_once_broke_an_invariant(tmp_path, seed, has_plugs):
+    assert drive(seed, tmp_path, has_plugs, has_drivers=True)
 
 
 @pytest.mark.slow

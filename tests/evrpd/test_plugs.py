@@ -79,12 +79,13 @@ def test_the_turns_follow_a_delay(paused):
 
 
 def test_a_van_gets_the_turn_of_one_that_breaks_down():
-    day = Day(queue(2)).run_until(500)
+    at_once = [delivery(name, 0, 0, 0, latest=480, service_min=1) for name in "EF"]
+    day = Day(queue(2, calls=at_once)).run_until(500)
     first = station_status(day.state, "S").reservations[0].vehicle_id
 
     act(day, dispatch.ReportBreakdownRequest(vehicle_id=first))
 
-    assert sessions(day.finish())[0] == (525, 555, "S")
+    assert sessions(day.finish())[0] == (526, 556, "S")
 
 
 def test_slower_charging_moves_the_turns_after_it():

@@ -187,10 +187,13 @@ def test_an_idle_van_waits_on_the_road_until_orders_close():
     assert report.routes[0].stops[-1].arrive_min == pytest.approx(600 + 22)
 
 
+HOLD = {"dispatch": {"hold_deliveries": True}}
+
+
 @pytest.mark.parametrize(("latest", "served_min"), [(None, 520), (590, 575)])
 def test_only_a_delivery_with_a_latest_time_waits_on_board(latest, served_min):
     forecast = {"per_hour": 2, "places": [{"x": 5, "y": 0, "weight_kg": 1}]}
-    scenario = village(delivery("A", 0, 40, latest=latest), forecast=forecast, vans=1)
+    scenario = village(delivery("A", 0, 40, latest=latest), forecast=forecast, vans=1, **HOLD)
 
     report = drive(scenario, "adaptive")
 

@@ -55,7 +55,7 @@ LOAD_EVERY = 100  # commits
 STUCK_REPORTS = 25  # more than the centre needs to believe a jump
 
 
-def fault_scenario(rng: random.Random, has_plugs: bool) -> Scenario:
+def fault_scenario(rng: random.Random, has_plugs: bool, has_drivers: bool) -> Scenario:
     """Make a short day in part of the town, with some of the options that make plans tight."""
     layout = town_layout()
     layout = replace(layout, customers=tuple(rng.sample(layout.customers, rng.choice((12, 24)))))
@@ -84,10 +84,30 @@ def fault_scenario(rng: random.Random, has_plugs: bool) -> Scenario:
             order["earliest"] = order.get("release", 480) + rng.uniform(0, 120)
         if rng.random() < 0.15:
             order["latest"] = order.get("release", 480) + rng.uniform(200, 400)
+    if has_drivers:
+        _add_drivers(rng, day)
     if rng.random() < 1 / 3:
         for place in (day["depot"], *day["stations"], *day["orders"], *day["forecast"]["places"]):
             place["lat"], place["lon"] = EARTH.outward((place.pop("x", 0), place.pop("y", 0)))
     return parse(Scenario, day, "the rough day")
+
+
+def _add_drivers(rng: random.Random, day: dict) -> None:
+    """Add shifts, breaks and wages, volumes and priorities, and a van with a skill."""
+    van = day["fleet"][0]
+    van["break"] = {"min": rng.choice((15, 30)), "every_min": rng.choice((120, 180))}
+    van["shift"] = rng.choice(({"max_duty_min": 420}, {"start": "08:20", "end": "16:00"}, {}))
+    van["capacity_l"] = 8 * van["capacity_kg"]
+    day["fleet"] = [
+        van | {"count": van["count"] - 1},
+        van | {"id": "cool", "count": 1, "skills": ["fridge"]},
+    ]
+    day["costs"]["per_duty_min"] = rng.choice((0, 0.5))
+    day["dispatch"] = {"max_stand_min": rng.choice((None, 20, 45)), "turns": rng.random() < 0.7}
+    for order in day["orders"]:
+        order["volume_l"] = round(order["weight_kg"] * rng.uniform(4, 12))
+        order["needs"] = ["fridge"] if rng.random() < 0.1 else None
+        order["priority"] = rng.choice((0, 0, 0, 5))
 
 
 def fault_policy(seed: int) -> Policy:
@@ -107,10 +127,15 @@ class FaultDay(VirtualDay):
     A stream delivers in order, as gRPC's do, but late, twice, or not at all once it breaks.
     """
 
-    def __init__(self, seed: int, folder: Path, *, has_plugs: bool = False) -> None:
-        """With `has_plugs`, batteries are small and charge at few plugs, often at the depot too."""
+    def __init__(
+        self, seed: int, folder: Path, *, has_plugs: bool = False, has_drivers: bool = False
+    ) -> None:
+        """With `has_plugs`, batteries are small and charge at few plugs, often at the depot too.
+
+        With `has_drivers`, there are shifts, breaks, volumes, skills and priorities.
+        """
         self.rng = rng = random.Random(seed)
-        scenario, self._has_plugs = fault_scenario(rng, has_plugs), has_plugs
+        scenario, self._has_plugs = fault_scenario(rng, has_plugs, has_drivers), has_plugs
         settings = settings_for(scenario, fault_policy(seed), solve(scenario, iterations=200))
         super().__init__(replace(settings, solve_min=0.5, transit_min=0.3), 1.0)
         self.solve_takes_min, self.transit_takes_min = 0.3, 0.1

@@ -3,6 +3,7 @@
 The items follow from the state alone, so each goes away by itself once it is resolved.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -90,7 +91,9 @@ def _van_problems(
     if has_reported and report.range_km < low_km and van.activity != wire.ACTIVITY_CHARGING:
         yield "Low range", f"has {formatting.van_range(van)} left, which its route allows for"
     for delay in (delay for delay in van.delays if not delay.order_id):
-        yield "Late", f"will be home {delay.minutes:.0f} min after the day's end"
+        yield "Late", f"will be home {delay.minutes:.0f} min after its day should end"
+    if van.break_overdue_min:
+        yield "No break", f"gets its break {math.ceil(van.break_overdue_min)} min late"
 
 
 def _parcels_on_board(mirror: Mirror, van: wire.VehicleStatus) -> str:

@@ -76,9 +76,24 @@ def unavailability(mirror: Mirror, van: wire.VehicleStatus) -> str:
 def activity(mirror: Mirror, van: wire.VehicleStatus) -> str:
     """What the van is doing, or that it is silent or out of contact."""
     is_off_for_the_night = mirror.has_ended and van.activity == wire.ACTIVITY_AT_DEPOT
+    if van.HasField("on_break_until") and van.connected and not van.silent:
+        return "on a break"
     if is_halted(van) or is_off_for_the_night or (van.connected and not van.silent):
         return _enum_text(wire.Activity.Name(van.activity), "ACTIVITY_")
     return "silent" if van.silent else "no contact"
+
+
+def hours(mirror: Mirror, van: wire.VehicleStatus) -> str:
+    """Sentences on when the driver set out and last rested. Empty before the first trip."""
+    phrases = {
+        "on_duty_since": "On duty since {}.",
+        "rested_at": "The last break ended at {}.",
+        "on_break_until": "This break ends at {}.",
+    }
+    given = {field.name: value for field, value in van.ListFields()}
+    return " ".join(
+        text.format(mirror.times.shown(given[n])) for n, text in phrases.items() if n in given
+    )
 
 
 def van_range(van: wire.VehicleStatus) -> str:

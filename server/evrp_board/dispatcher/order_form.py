@@ -111,6 +111,9 @@ class OrderForm:
             **{name: _detail_field(name) for name in DETAIL_FIELDS if name not in self._optional},
             "earliest": Field("Not before", input_parsing.clock, hint="as in 09:30"),
             "latest": Field("Not after", input_parsing.clock, hint="as in 14:00"),
+            "volume_l": Field("Volume, l", input_parsing.litres),
+            "needs": Field("Needs", self._read_needs, hint="as in fridge, lift"),
+            "priority": Field("Priority", input_parsing.priority, hint="0 to 9"),
             "id": Field("Order id", input_parsing.identifier, hint="automatic"),
         }
         self._kind = ui.select(["pickup", "delivery"], label="Kind", value="pickup")
@@ -132,6 +135,10 @@ class OrderForm:
         return input_parsing.weight_kg(
             typed, max((v.vehicle.capacity_kg for v in vans), default=math.inf)
         )
+
+    def _read_needs(self, typed: str) -> tuple[str, ...]:
+        vans = self._mirror.vans.values()
+        return input_parsing.skills(typed, {word for van in vans for word in van.vehicle.skills})
 
     def _show_place(self) -> None:
         try:

@@ -95,12 +95,16 @@ class SelectionPanel:
     def _describe_van(self, name: str) -> list[str]:
         van, item = self._mirror.vans[name], self._context.attention.get(("van", name))
         load = f"load {van.load_kg:g} of {van.vehicle.capacity_kg:g} kg"
+        if van.vehicle.capacity_l:
+            load += f" and {van.load_l:g} of {van.vehicle.capacity_l:g} litres"
         activity = formatting.activity(self._mirror, van)
         unavailability = formatting.unavailability(self._mirror, van)
         plug, times = "plugged in" if van.telemetry.is_plugged_in else "", self._mirror.times
         now = (activity.capitalize(), unavailability, formatting.van_range(van), plug, load)
         return [
             ", ".join(filter(None, now)),
+            formatting.hours(self._mirror, van),
+            f"Skills: {', '.join(van.vehicle.skills)}." if van.vehicle.skills else "",
             formatting.assignment_status(van),
             *(
                 f"At the depot: {turn.charger_id}, plug {turn.plug}, from "
@@ -114,7 +118,12 @@ class SelectionPanel:
         status, times = self._mirror.orders[key], self._mirror.times
         order = status.order
         what = f"{formatting.order_kind(status).capitalize()} of {order.weight_kg:g} kg"
+        what += f" and {order.volume_l:g} litres" if order.volume_l else ""
         sentences = [f"{what} at {formatting.place(order.position)}."]
+        if order.needs:
+            sentences.append(f"It needs {formatting.listed(order.needs)}.")
+        if order.priority:
+            sentences.append(f"Priority {order.priority}.")
         if order.date > self._mirror.state.today:
             sentences.append(f"For {formatting.day(order.date)}.")
         if status.carried_from:
@@ -184,6 +193,8 @@ class SelectionPanel:
             what += f" at {stop.charger}"
         elif stop.on_plug[0] >= stop.arrive_min + 1:
             what += f", plug at {self._mirror.times.shown(stop.on_plug[0])}"
+        if stop.break_at_min is not None:
+            what += f", break from {self._mirror.times.shown(stop.break_at_min)}"
         if stop.leave_min >= stop.arrive_min + LONG_STAY_MIN:
             what += f", until {self._mirror.times.shown(stop.leave_min)}"
         arrival = self._mirror.times.shown(stop.arrive_min)

@@ -5,8 +5,9 @@ Each function raises ValueError with a phrase that says what is wrong.
 
 import datetime
 import re
+from collections.abc import Collection
 
-from evrp_model.fields import usable_id, usable_text
+from evrp_model.fields import skill, usable_id, usable_text
 from evrp_model.geo.projection import Earth, Projection
 from evrp_model.io.sheets import cells
 from evrp_model.io.sheets.known_headings import UNITS
@@ -37,6 +38,27 @@ def weight_kg(typed: str, most_kg: float = MAX_MAGNITUDE) -> float:
     if kg > most_kg:
         raise ValueError(f"is more than the largest van carries, {most_kg:g} kg. Split the order")
     return kg
+
+
+def litres(typed: str) -> float:
+    if not 0 <= (volume_l := cells.number(typed, UNITS["volume_l"], "", None)) <= MAX_MAGNITUDE:
+        raise ValueError(f"is out of range. Give 0 to {MAX_MAGNITUDE:,.0f} litres")
+    return volume_l
+
+
+def priority(typed: str) -> int:
+    if not re.fullmatch("[0-9]", typed):
+        raise ValueError("is no priority. Give 0 to 9, of which 9 goes first")
+    return int(typed)
+
+
+def skills(typed: str, known: Collection[str]) -> tuple[str, ...]:
+    """Parse skills with commas between them. Each must be one that some van has."""
+    words = tuple(dict.fromkeys(skill(word) for word in typed.split(",") if word.strip()))
+    if unknown := [word for word in words if word not in known]:
+        have = f"Vans have {', '.join(sorted(known))}" if known else "No van has any"
+        raise ValueError(f"names {unknown[0]:.40}, which is no van's skill. {have}")
+    return words
 
 
 def minutes(typed: str) -> float:

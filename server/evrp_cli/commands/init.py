@@ -1,6 +1,7 @@
 """`evrp init`: starter files for a new depot."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -29,10 +30,11 @@ def init(
     """Write starter files around your depot, for you to edit.
 
     Give the depot's position as --lat and --lon, or as --x and --y. The files are
-    scenario.json, orders.csv and stations.csv. Their contents are made up, with a
-    working week from Monday to Friday. No file is overwritten.
+    scenario.json, orders.csv and stations.csv. Their contents are made up, with
+    wages, a shift, a break, and a working week from Monday to Friday. No file is
+    overwritten.
     """
-    from evrp_model.examples.starter import starter
+    from evrp_model.examples.starter import WAIT_PRICE, starter
     from evrp_model.io.files import write_json
 
     scenario, *sheets = starter(typed_place(x, y, lat, lon, "the depot's position"))
@@ -45,5 +47,9 @@ def init(
     for path, text in zip(paths[1:], sheets, strict=True):
         path.write_text(text, encoding="utf-8")
     day, orders, stations = (printable(shlex.quote(str(path))) for path in paths)
+    print(
+        f"With these prices, give evrpd and evrp simulate the flag --wait-price {WAIT_PRICE}.",
+        file=sys.stderr,
+    )
     print(f"Wrote {day}, {orders} and {stations}. Their contents are made up: edit them. Then:")
     print(f"evrp plan {day} --orders {orders} --stations {stations} --out plan.json")

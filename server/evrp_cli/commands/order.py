@@ -90,6 +90,19 @@ def add_order(
     service_min: Annotated[
         float, typer.Option(metavar="MIN", help="How many minutes the stop takes.")
     ] = 0,
+    volume_l: Annotated[
+        float | None, typer.Option(metavar="L", help="The volume to carry, in litres.")
+    ] = None,
+    needs: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SKILL,...", help="The skills that its van must have."),
+    ] = None,
+    priority: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="From 0 to 9. If not all orders can be served, the higher go first."
+        ),
+    ] = None,
     server: Address = DEFAULT_ADDRESS,
     ca: CaFile = None,
     token_file: TokenFile = None,
@@ -119,6 +132,9 @@ def add_order(
         "earliest": None if earliest is None else typed_clock("--earliest", earliest),
         "latest": None if latest is None else typed_clock("--latest", latest),
         "service_min": service_min,
+        "volume_l": volume_l,
+        "needs": [word for words in needs for word in words.split(",")] if needs else None,
+        "priority": priority,
         **details,
         "date": wire_date(centre, date) or None,
     }

@@ -36,15 +36,17 @@ def status(
     - stall is a sentence, for as long as updates keep being missed.
     - vehicles gives each van's id, connected, silent, activity, x, y, lat, lon,
       range_km, range_is_estimated, consumption, reserve_km, reports_set_aside,
-      reported_min, full_range_km, load_kg, capacity_kg, next_stop, orders_left,
-      trips, assignment_version, parcels_to_rescue, paused_until (as HH:MM) and
-      out_of_service.
+      reported_min, full_range_km, plugged_in, depot_turns, not_charging, load_kg,
+      capacity_kg, load_l, capacity_l, skills, next_stop, orders_left, trips,
+      assignment_version, parcels_to_rescue and out_of_service. Its paused_until,
+      on_duty_since, rested_at and on_break_until are given as HH:MM.
     - orders lists those of the centre's day, and then those of later days. Each
-      has id, date, state, vehicle, kind, x, y, lat, lon, weight_kg, its details
-      (such as name, address and notes), release_min, reason, pinned_to,
-      needs_rescue, loaded and carried_from (the date that it was first for). Its
-      state is waiting, assigned, done, failed, cancelled, unserved or carried_over.
-    - stations gives each station's id and in_service.
+      has id, date, state, vehicle, kind, x, y, lat, lon, weight_kg, volume_l,
+      needs, priority, its details (name, address, notes and phone), release_min,
+      reason, pinned_to, needs_rescue, loaded and carried_from (the date that it
+      was first for). Its state is waiting, assigned, done, failed, cancelled,
+      unserved or carried_over.
+    - stations gives each station's id, in_service, plugs and reservations.
     - updates gives each update's at_min, new_orders, extra_cost, solve_ms and
       vehicles.
     - alerts gives each alert's at, at_min, text and kind, and the vehicle, orders

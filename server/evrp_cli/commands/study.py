@@ -1,7 +1,7 @@
 """`evrp study` and `evrp study paper`: policies compared over many seeded days."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,8 +10,22 @@ from evrp_model.errors import InputError
 from evrp_model.limits import MAX_THREADS
 from evrpd.core.model.policy import DEFAULT_WAIT_PRICE
 from evrpd.policy_flags import Trigger, WaitPrice
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    OrdersFile,
+    RoadsUrl,
+    ScenarioOverrides,
+    StationsFile,
+    tell,
+)
+
+if TYPE_CHECKING:
+    from evrp_sim.study.own_days import OwnDays
+    from evrp_sim.study.recipe import Recipe
 
 DEFAULT_DAYS, MAX_DAYS = 20, 1_000
+_OF_A_SCENARIO = "--orders", "--stations", "--roads", "--elevation"
+_OF_THE_RECIPE = "--layout", "--latest", "--forecast", "--per-duty-min"
 
 Out = Annotated[
     Path,
@@ -71,11 +85,34 @@ def study(
         typer.Option(
             metavar="R,...",
             help="The rates of calls. A seed has the same stations and deliveries at every rate. "
-            "Default: 5.",
+            "Default: 5, or the rate of your scenario's forecast.",
         ),
     ] = None,
     days: DayCount = DEFAULT_DAYS,
     seed: FirstSeed = 1,
+    scenario: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Study your own firm. Each day has this scenario's booked orders, and calls that "
+            "are drawn from its forecast. Without a forecast, its own day is run once.",
+        ),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="FIELD=A,B",
+            help="Try these values of a field, as in fleet.count=8,10 or stations[0].plugs=1,2. "
+            "Without an index, every entry of a list is set. The field may also be wait_price. "
+            "Fields that go together take lists, as in "
+            "fleet.battery_kwh,fleet.range_km=[45,90],[75,150].",
+        ),
+    ] = None,
+    orders: OrdersFile = None,
+    stations: StationsFile = None,
+    roads: RoadsUrl = None,
+    elevation: ElevationFiles = None,
     layout: LayoutFile = None,
     latest: Annotated[
         str | None, typer.Option(metavar="HH:MM", help="Make every delivery due by this time.")
@@ -100,13 +137,13 @@ def study(
     scheduler: Scheduler = None,
     out: Out = Path("study"),
 ) -> None:
-    """Compare policies, intervals and call rates over many seeded days.
+    """Compare policies, intervals, call rates and values over many seeded days.
 
-    It runs every combination of the three, up to 200, on the same days and from
-    the same morning plans. Those three flags take lists with commas, and may be
-    repeated. The baseline is the first policy at the first interval. Days are
-    made as by evrp generate. If a day breaks a rule or a policy fails, the study
-    names the day and exits with 1.
+    It runs every combination of them, up to 200, on the same days and from the
+    same morning plans. Those flags take lists with commas, and may be repeated.
+    The baseline is the first policy, at the first interval and the first values.
+    Without --scenario, days are made as by evrp generate. If a day breaks a rule
+    or a policy fails, the study names the day and exits with 1.
 
     It writes these files:
 
@@ -123,16 +160,20 @@ def study(
 
     Each day is stored as it finishes, so after Ctrl-C or a crash the same command
     runs only what is missing. You may also change the policies, intervals, call
-    rates and seeds, and the report covers what the last command asked for. A
-    folder that was made with any other setting, or by another version of evrpd,
-    is refused. The days of your own policy run again when its module's file
-    changes, but not when only a module that it imports does.
+    rates, values and seeds, and the report covers what the last command asked
+    for. A folder that was made with any other setting, or by another version of
+    evrpd, is refused. The days of your own policy run again when its module's
+    file changes, but not when only a module that it imports does.
     """
+    given = [
+        parameter.opts[0]
+        for parameter in context.command.params
+        if (source := context.get_parameter_source(parameter.name or ""))
+        and source.name != "DEFAULT"
+    ]
     if context.invoked_subcommand:
-        for name in context.params:
-            if (source := context.get_parameter_source(name)) and source.name != "DEFAULT":
-                flag = "--" + name.replace("_", "-")
-                raise InputError(f"{flag} comes before paper. Write evrp study paper, then flags.")
+        if given:
+            raise InputError(f"{given[0]} comes before paper. Write evrp study paper, then flags.")
         return
     from evrp_cli.solving import load_solver
     from evrp_sim.study.comparison import compare
@@ -140,10 +181,33 @@ def study(
     from evrp_sim.study.pools import Machines
     from evrp_sim.study.recipe import recipe_of
 
-    recipe = recipe_of(layout, latest, forecast, per_duty_min)
-    seeds = range(seed, seed + days)
-    design = design_of(recipe, seeds, policy, interval, calls_per_hour, trigger, wait_price)
+    recipe: Recipe | OwnDays
+    if scenario is None:
+        _refuse(given, _OF_A_SCENARIO, "needs --scenario. Add that")
+        recipe = recipe_of(layout, latest, forecast, per_duty_min)
+    else:
+        _refuse(given, _OF_THE_RECIPE, "is for generated days. With --scenario, use --set")
+        recipe = _own_days(scenario, ScenarioOverrides(roads, orders, stations, elevation), given)
+        days = days if recipe.is_seeded else 1
+    arms = policy, interval, calls_per_hour, trigger, wait_price, settings or ()
+    design = design_of(recipe, range(seed, seed + days), *arms)
     compare(design, out, Machines(jobs, scheduler, load_solver))
+
+
+def _refuse(given: list[str], flags: tuple[str, ...], why: str) -> None:
+    if flag := next((flag for flag in given if flag in flags), None):
+        raise InputError(f"{flag} {why}.")
+
+
+def _own_days(path: Path, overrides: ScenarioOverrides, given: list[str]) -> "OwnDays":
+    from evrp_sim.study.own_days import own_days
+    from evrpd.runtime.day_files import read_day
+
+    recipe = own_days(overrides.apply(read_day(path)), path.name)
+    if not recipe.is_seeded:
+        _refuse(given, ("--calls-per-hour",), f"needs a forecast in {path} to draw calls from")
+        tell(f"{path} has no forecast to draw calls from, so its own day is run once.")
+    return recipe
 
 
 @app.command(epilog="Example: evrp study paper --layout C101.txt")

@@ -19,15 +19,26 @@ from evrp_sim.study.tables import escaped, table, write_csvs, write_report
 Estimates = Mapping[Arm, Mapping[str, Estimate]]
 
 _HEADINGS = {
-    "cost": "Cost",
+    "full_cost": "Cost",
     "mean_wait_min": "Wait",
     "mean_delivery_min": "Delivery",
     "last_return_min": "Last return",
     "unserved": "Unserved",
     "route_changes": "Route changes",
 }
+_FOR_DRIVERS = {
+    "vans": "Vans",
+    "duty_min": "Duty",
+    "longest_day_min": "Longest day",
+    "balance": "Balance",
+    "stand_min": "Standing",
+    "longest_stand_min": "Longest stand",
+    "most_reorders": "Reorderings",
+    "longest_wait_min": "Longest wait",
+}
+_FILES = ("Layout", "Scenario")
 _TIMES_OF_DAY = ("mean_delivery_min", "last_return_min")
-_PLOTTED = {"cost": "cost of the day", "mean_wait_min": "minutes from call to pickup"}
+_PLOTTED = {"full_cost": "cost of the day", "mean_wait_min": "minutes from call to pickup"}
 
 
 def compare(design: Design, out: Path, machines: Machines) -> None:
@@ -44,6 +55,7 @@ def compare(design: Design, out: Path, machines: Machines) -> None:
         blocks += _differences_section(design, means, differences)
         title = "Differences from the baseline"
         draw_estimates(out / "differences.png", title, _PLOTTED, differences, mark_zero=True)
+    blocks += _drivers_section(results)
     path = write_report(out, blocks)
     print(*(block for block in blocks if not block.startswith("![")), sep="\n\n")
     print(f"Wrote {printable(str(path))}, with the CSV files and plots beside it.", file=sys.stderr)
@@ -68,10 +80,7 @@ def _settings_section(design: Design) -> str:
     recipe, seeds = design.recipe, design.seeds
     facts = {
         "Days": f"{len(seeds)}, with seeds {seeds[0]} to {seeds[-1]}",
-        "Layout": escaped(recipe.file_name or "the built-in town"),
-        "Deliveries due by": recipe.latest_min and format_clock(recipe.latest_min),
-        "Forecast": recipe.forecast,
-        "Price of a minute on duty": f"{recipe.per_duty_min:g}",
+        **{n: escaped(str(v)) if n in _FILES else v for n, v in recipe.facts().items()},
         "Price of a minute of wait": f"{design.wait_price:g}",
         "Trigger": design.trigger,
     }
@@ -89,10 +98,24 @@ def _means_section(means: Estimates) -> Iterator[str]:
     yield "## Means"
     yield (
         "A day's mean, ± half its 95% confidence interval. Times are in minutes. "
-        "Every day passed the checker."
+        "Every day passed the checker. The cost includes a trip of its own for each order that "
+        "found no van, so that serving less does not look cheaper."
     )
     yield _table({arm: [cell(*entry) for entry in row.items()] for arm, row in means.items()})
     yield "![Means](means.png)"
+
+
+def _drivers_section(results: Results) -> Iterator[str]:
+    yield "## Drivers and callers"
+    yield (
+        "Duty and standing are the minutes of all vans. Balance is the longest day over the "
+        "shortest. Reorderings are the most that any one van had of its next three stops."
+    )
+    cells = {
+        arm: [estimate(column(days, name)).text() for name in _FOR_DRIVERS]
+        for arm, days in results.items()
+    }
+    yield _table(cells, _FOR_DRIVERS)
 
 
 def _differences_section(design: Design, means: Estimates, differences: Estimates) -> Iterator[str]:
@@ -104,18 +127,22 @@ def _differences_section(design: Design, means: Estimates, differences: Estimate
         return f"**{text}**" if abs(difference.mean) > difference.margin else text
 
     policy = design.arms[0].policy
+    values = "".join(f", {escaped(str(setting))}" for setting in design.arms[0].variant)
     yield "## Paired differences"
     yield (
         f"Each day less the same day under the baseline: {escaped(policy.name)} at "
-        f"{policy.interval_min:g} minutes. Bold marks a confidence interval that excludes zero."
+        f"{policy.interval_min:g} minutes{values}. "
+        "Bold marks a confidence interval that excludes zero."
     )
     yield _table({arm: [cell(arm, name) for name in _HEADINGS] for arm in differences})
     yield "![Paired differences](differences.png)"
 
 
-def _table(cells: Mapping[Arm, list[str]]) -> str:
-    rows = (
-        [escaped(arm.policy.name), f"{arm.policy.interval_min:g}", f"{arm.calls_per_hour:g}", *row]
-        for arm, row in cells.items()
-    )
-    return table(["Policy", "Interval", "Calls an hour", *_HEADINGS.values()], rows)
+def _table(cells: Mapping[Arm, list[str]], headings: Mapping[str, str] = _HEADINGS) -> str:
+    def key(arm: Arm) -> list[str]:
+        numbers = f"{arm.policy.interval_min:g}", f"{arm.calls_per_hour:g}"
+        return [escaped(arm.policy.name), *numbers, *(escaped(s.value) for s in arm.variant)]
+
+    swept = [escaped(setting.path) for setting in next(iter(cells)).variant]
+    header = ["Policy", "Interval", "Calls an hour", *swept, *headings.values()]
+    return table(header, ([*key(arm), *row] for arm, row in cells.items()))

@@ -13,6 +13,7 @@ from evrp_model.io.files import parse_json, read_text, write_json
 from evrp_model.validation import parse
 from evrp_sim.study.design import Arm, Design
 from evrp_sim.study.fingerprints import digest, evrpd_digest, policy_digest
+from evrp_sim.study.sweeps import Variant, of_scenario
 
 Model = TypeVar("Model", bound=BaseModel)
 _NEW_FOLDER = "Give another --out, or delete the folder."
@@ -22,10 +23,11 @@ class _Settings(FrozenModel):
     """Every setting that shapes a day, apart from those in the name of the day's file."""
 
     command: str
-    layout: str
+    scenario: str | None = None
+    layout: str | None = None
     latest: float | None = None
-    forecast: str
-    per_duty_min: float
+    forecast: str | None = None
+    per_duty_min: float | None = None
     trigger: str | None = None
     wait_price: float
     code: str
@@ -39,17 +41,10 @@ class StudyFolder:
     """
 
     def __init__(self, path: Path, command: str, design: Design) -> None:
-        recipe = design.recipe
         self.path, self._settings_path = path, path / "settings.json"
-        self._settings = _Settings(
-            command=command,
-            layout=digest(repr(recipe.layout)),
-            latest=recipe.latest_min,
-            forecast=recipe.forecast,
-            per_duty_min=recipe.per_duty_min,
-            trigger=design.trigger,
-            wait_price=design.wait_price,
-            code=evrpd_digest(),
+        own = {"trigger": design.trigger, "wait_price": design.wait_price, "code": evrpd_digest()}
+        self._settings = _Settings.model_validate(
+            {"command": command, **design.recipe.settings(), **own}
         )
         nearest = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
         if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
@@ -63,13 +58,17 @@ class StudyFolder:
         """Make the folder, and record the settings in it."""
         store(self._settings_path, self._settings)
 
-    def morning(self, seed: int) -> Path:
-        """Return the path of a seed's morning plan."""
-        return self.path / "days" / f"seed-{seed}" / "morning.json"
+    def morning(self, seed: int, variant: Variant = ()) -> Path:
+        """Return the path of a seed's morning plan. Each variant has a folder of its own."""
+        folder = self.path / "days" / f"seed-{seed}"
+        if settings := of_scenario(variant):
+            text = ",".join(map(str, settings))
+            folder /= re.sub(r"[^\w.=,]", "_", text, flags=re.ASCII)[:60] + "-" + digest(text)
+        return folder / "morning.json"
 
-    def scenario(self, seed: int, calls_per_hour: float) -> Path:
+    def scenario(self, seed: int, calls_per_hour: float, variant: Variant = ()) -> Path:
         """Return the path of a seed's scenario at this call rate."""
-        return self.morning(seed).with_name(f"{_exact(calls_per_hour)}-calls.json")
+        return self.morning(seed, variant).with_name(f"{_exact(calls_per_hour)}-calls.json")
 
     def report(self, seed: int, arm: Arm) -> Path:
         """Return the path of a day's report. A researcher's policy has its hash in the name."""
@@ -77,7 +76,10 @@ class StudyFolder:
         if own := policy_digest(name):
             name = re.sub(r"\W", "_", name, flags=re.ASCII)[:40] + "-" + own
         rate, interval = _exact(arm.calls_per_hour), _exact(arm.policy.interval_min)
-        return self.morning(seed).with_name(f"{rate}-calls-{name}-{interval}-min.json")
+        stem = f"{rate}-calls-{name}-{interval}-min"
+        if arm.variant != of_scenario(arm.variant):
+            stem += f"-wait-at-{_exact(arm.policy.wait_price)}"
+        return self.morning(seed, arm.variant).with_name(f"{stem}.json")
 
     def _require_same_settings(self) -> None:
         found = load(self._settings_path, _Settings)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from evrp_model.check import SLACK
-from evrp_model.plan import DayReport, Places, Plan, km_of
+from evrp_model.plan import DayReport, Places, Plan, balance_of, km_of, unserved_cost
 from evrp_model.scenario import Scenario
 from evrp_sim.study.design import Arm
 
@@ -16,7 +16,7 @@ TIMINGS = ("mean_solve_ms", "max_solve_ms")  # Only these differ from run to run
 
 def measure(scenario: Scenario, morning: Plan, report: DayReport) -> Measures:
     """Compute a day's figures, which are the columns of days.csv and timings.csv."""
-    places = Places(scenario)
+    places, drivers = Places(scenario), report.drivers
     stops = [stop for route in report.routes for stop in route.stops]
     served = [(places.orders[s.id], s.arrive_min) for s in stops if s.id and s.is_order]
     has_calls = any(order.release is not None for order, _ in served)
@@ -36,6 +36,16 @@ def measure(scenario: Scenario, morning: Plan, report: DayReport) -> Measures:
         "charges": sum(stop.kind == "charge" for stop in stops),
         "route_changes": sum(van.routes for van in report.changes),
         "turns": sum(van.turns for van in report.changes),
+        "full_cost": report.cost + unserved_cost(scenario, report),
+        "longest_wait_min": report.longest_wait_min if has_calls else None,
+        "vans": len(drivers),
+        "duty_min": sum(day.duty_min for day in drivers),
+        "longest_day_min": max((day.duty_min for day in drivers), default=None),
+        "balance": balance_of(drivers),
+        "stand_min": sum(day.stand_min for day in drivers),
+        "longest_stand_min": max((day.longest_stand_min for day in drivers), default=None),
+        "reorders": sum(van.reorders or 0 for van in report.changes),
+        "most_reorders": max((van.reorders or 0 for van in report.changes), default=None),
         "mean_solve_ms": _mean([update.solve_ms for update in report.updates if update.new_orders]),
         "max_solve_ms": max((update.solve_ms for update in report.updates), default=None),
     }

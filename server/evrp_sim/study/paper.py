@@ -36,7 +36,10 @@ def reproduce(recipe: Recipe, seeds: range, out: Path, machines: Machines) -> No
         print(f"{STAND_IN} Give --layout C101.txt for those.", file=sys.stderr)
     with machines.pool() as pool:
         mornings, results = run_days(design, folder, pool)
-        morning, policy = mornings[seeds[0]], policy_named("paper", published.TABLE_3_INTERVAL_MIN)
+        morning, policy = (
+            mornings[seeds[0], ()],
+            policy_named("paper", published.TABLE_3_INTERVAL_MIN),
+        )
         [(_, trace)] = pool.run({0: TraceDay("the day of Table 3", scenario, morning, policy)})
     write_csvs(out, design, results)
     days = {arm.policy.interval_min: runs for arm, runs in results.items()}

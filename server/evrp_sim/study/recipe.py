@@ -6,10 +6,18 @@ from typing import Any
 
 from evrp_model.clock import format_clock, parse_clock
 from evrp_model.errors import InputError
-from evrp_model.examples.generate import START_MIN, Layout, generate, read_layout, town_layout
+from evrp_model.examples.generate import (
+    CALLS_PER_HOUR,
+    START_MIN,
+    Layout,
+    generate,
+    read_layout,
+    town_layout,
+)
 from evrp_model.limits import MAX_MAGNITUDE
 from evrp_model.scenario import Scenario
 from evrp_model.validation import parse
+from evrp_sim.study.fingerprints import digest
 
 FORECASTS = ("right", "wrong", "none")
 
@@ -23,6 +31,25 @@ class Recipe:
     latest_min: float | None = None  # When every delivery is due.
     forecast: str = "right"
     per_duty_min: float = 0.0
+
+    @property
+    def calls_per_hour(self) -> float:
+        """The rate at which calls come, unless a study gives others."""
+        return CALLS_PER_HOUR
+
+    def settings(self) -> dict[str, object]:
+        """What a study's folder has to remember of these days."""
+        layout, paid = digest(repr(self.layout)), {"per_duty_min": self.per_duty_min}
+        return {"layout": layout, "latest": self.latest_min, "forecast": self.forecast, **paid}
+
+    def facts(self) -> dict[str, object]:
+        """What a report says of these days."""
+        return {
+            "Layout": self.file_name or "the built-in town",
+            "Deliveries due by": self.latest_min and format_clock(self.latest_min),
+            "Forecast": self.forecast,
+            "Price of a minute on duty": f"{self.per_duty_min:g}",
+        }
 
     def scenario(self, seed: int, calls_per_hour: float) -> Scenario:
         """Make a seed's day. Its stations and deliveries are the same at every call rate."""

@@ -8,15 +8,18 @@ from evrp_model.plan import DayReport, Plan
 from evrp_model.scenario import Scenario
 from evrp_program.progress import progress_bar
 from evrp_sim.study.design import Arm, Design
-from evrp_sim.study.fingerprints import policy_digest
+from evrp_sim.study.fingerprints import digest, policy_digest
 from evrp_sim.study.folder import StudyFolder, load, store
 from evrp_sim.study.jobs import Answer, DriveDay, Job, PlanMorning
 from evrp_sim.study.measures import Measures, Results, measure
 from evrp_sim.study.pools import Key, Pool
+from evrp_sim.study.sweeps import Variant, of_scenario
+
+Mornings = dict[tuple[int, Variant], Plan]  # by the seed, and the values set in the scenario
 
 
-def run_days(design: Design, folder: StudyFolder, pool: Pool) -> tuple[dict[int, Plan], Results]:
-    """Run the missing days. Returns each seed's morning plan, and the figures of all days."""
+def run_days(design: Design, folder: StudyFolder, pool: Pool) -> tuple[Mornings, Results]:
+    """Run the missing days. Returns the morning plans, and the figures of all days."""
     folder.create()
     try:
         mornings = _plan_mornings(design, folder, pool)
@@ -26,31 +29,32 @@ def run_days(design: Design, folder: StudyFolder, pool: Pool) -> tuple[dict[int,
         raise
 
 
-def _plan_mornings(design: Design, folder: StudyFolder, pool: Pool) -> dict[int, Plan]:
-    plans = {seed: plan for seed in design.seeds if (plan := load(folder.morning(seed), Plan))}
-    jobs = {
-        seed: PlanMorning(f"the morning of seed {seed}", design.recipe.scenario(seed, 0.0))
-        for seed in design.seeds
-        if seed not in plans
-    }
-    for seed, plan in _with_progress("Morning plans", pool, jobs):
-        store(folder.morning(seed), plan)
-        plans[seed] = plan
+def _plan_mornings(design: Design, folder: StudyFolder, pool: Pool) -> Mornings:
+    """Plan each morning that the folder lacks. Those of one scenario are planned only once."""
+    keys = list(product(design.seeds, dict.fromkeys(of_scenario(a.variant) for a in design.arms)))
+    plans = {key: plan for key in keys if (plan := load(folder.morning(*key), Plan))}
+    jobs, alike = dict[str, PlanMorning](), dict[str, list[tuple[int, Variant]]]()
+    for seed, variant in (key for key in keys if key not in plans):
+        scenario = design.scenario(seed, 0.0, variant)
+        title = ", ".join([f"the morning of seed {seed}", *map(str, variant)])
+        jobs.setdefault(name := digest(scenario.model_dump_json()), PlanMorning(title, scenario))
+        alike.setdefault(name, []).append((seed, variant))
+    for name, plan in _with_progress("Morning plans", pool, jobs):
+        for key in alike[name]:
+            store(folder.morning(*key), plan)
+            plans[key] = plan
     return plans
 
 
-def _drive_days(
-    design: Design, mornings: Mapping[int, Plan], folder: StudyFolder, pool: Pool
-) -> Results:
-    scenarios: dict[tuple[int, float], Scenario] = {}
-    for seed, rate in product(design.seeds, {arm.calls_per_hour for arm in design.arms}):
-        scenarios[seed, rate] = design.recipe.scenario(seed, rate)
-        store(folder.scenario(seed, rate), scenarios[seed, rate])
-
+def _drive_days(design: Design, mornings: Mornings, folder: StudyFolder, pool: Pool) -> Results:
+    scenarios: dict[tuple[int, float, Variant], Scenario] = {}
     done: dict[tuple[int, Arm], Measures] = {}
     jobs: dict[tuple[int, Arm], DriveDay] = {}
     for seed, arm in product(design.seeds, design.arms):
-        scenario, morning, policy = scenarios[seed, arm.calls_per_hour], mornings[seed], arm.policy
+        if (key := (seed, arm.calls_per_hour, of_scenario(arm.variant))) not in scenarios:
+            scenarios[key] = design.scenario(*key)
+            store(folder.scenario(*key), scenarios[key])
+        scenario, morning, policy = scenarios[key], mornings[seed, key[2]], arm.policy
         if report := load(folder.report(seed, arm), DayReport):
             done[seed, arm] = measure(scenario, morning, report)
         else:

@@ -16,11 +16,14 @@ def write_csvs(folder: Path, design: Design, results: Results) -> None:
     for file_name, names in (("days.csv", exact), ("timings.csv", TIMINGS)):
         with (folder / file_name).open("w", encoding="utf-8", newline="") as file:
             rows = csv.writer(file, lineterminator="\n")
-            rows.writerow(["policy", "interval_min", "calls_per_hour", "seed", *names])
+            rows.writerow(
+                ["policy", "interval_min", "calls_per_hour", "seed", *design.swept, *names]
+            )
             for arm, days in results.items():
                 key = _no_formula(arm.policy.name), arm.policy.interval_min, arm.calls_per_hour
+                values = [setting.value for setting in arm.variant]  # JSON starts no formula.
                 for seed, day in zip(design.seeds, days, strict=True):
-                    rows.writerow([*key, seed, *(day[name] for name in names)])
+                    rows.writerow([*key, seed, *values, *(day[name] for name in names)])
 
 
 def _no_formula(text: str) -> str:

@@ -22,7 +22,12 @@ from evrpd.core.model.refusals import Refusal
 from evrpd.core.model.state import State
 from evrpd.core.operations.order_dates import have_closed
 from evrpd.core.operations.scenario_effects import change_later_days, with_stations_kept
-from evrpd.core.operations.scenario_orders import book_own_orders, digest, fresh_orders
+from evrpd.core.operations.scenario_orders import (
+    as_once_read,
+    book_own_orders,
+    digest,
+    fresh_orders,
+)
 from evrpd.core.views.scenario_preview import describe_change
 from evrpd.journal.days import commit_of, last_state
 from evrpd.journal.store import Commit, Journal
@@ -243,7 +248,8 @@ def _contradiction(state: State, given: Scenario) -> str | None:
     """
     own = {digest(order) for order in state.scenario.orders}
     for order in fresh_orders(state.later_days, given):
-        if order.date in (None, state.day) and digest(order) not in own:
+        forms = order, as_once_read(order)
+        if order.date in (None, state.day) and own.isdisjoint(map(digest, forms)):
             return f"the scenario differs from it in order {order.id!r}"
     whole = without_day_data(with_stations_kept(given, state.later_days.scenario))
     if _difference(whole, state.later_days.scenario) is None:
@@ -266,6 +272,8 @@ def _difference(given: Scenario, stored: Scenario) -> str | None:
         ours, theirs = getattr(given, name), getattr(stored, name)
         if name in ("orders", "stations"):
             ours, theirs = ({entry.id: entry for entry in entries} for entries in (ours, theirs))
+            if name == "orders":
+                ours |= {n: theirs[n] for n in ours if as_once_read(ours[n]) == theirs.get(n)}
             if other := next((n for n in (*theirs, *ours) if ours.get(n) != theirs.get(n)), None):
                 return f"the scenario differs from it in {name[:-1]} {other!r}"
         elif ours != theirs and name != "forecast":

@@ -27,8 +27,15 @@ from evrp_model.violations import Violation, ViolationKind
 
 # The rules that a van in trouble may be unable to keep, whatever route it is given.
 EXCUSABLE: frozenset[ViolationKind] = frozenset(
-    {"late_service", "late_return", "below_reserve", "out_of_range"}
-    | {"late_for_shift", "long_duty", "no_break"}
+    {
+        "late_service",
+        "late_return",
+        "below_reserve",
+        "out_of_range",
+        "late_for_shift",
+        "long_duty",
+        "no_break",
+    }
 )
 
 

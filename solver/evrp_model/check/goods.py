@@ -15,7 +15,8 @@ def check_goods(
     state: Underway | Parked,
     orders: Mapping[str, Order],
 ) -> Iterator[Violation]:
-    served = {n: orders[s.id] for n, s in enumerate(route.stops) if s.is_order and s.id in orders}
+    names = {index: stop.id or "" for index, stop in enumerate(route.stops) if stop.is_order}
+    served = {index: orders[name] for index, name in names.items() if name in orders}
     for index, order in served.items():
         if lacking := sorted(set(order.needs or ()) - set(van_type.skills or ())):
             where = stop_subject(van, index, route.stops[index], order.id)

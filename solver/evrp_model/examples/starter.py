@@ -9,14 +9,16 @@ from evrp_model.geo.projection import XY
 from evrp_model.scenario import Scenario
 from evrp_model.validation import parse
 
+WAIT_PRICE = 0.06  # What suits its prices. docs/reference/policies.md says what others buy.
+
 _Row = tuple[XY, str, Sequence[object]]  # Its km east and north of the depot, its id, other cells.
 
-_ORDER_HEADINGS = ("kind", "weight_kg", "earliest", "latest", "service_min")
+_ORDER_HEADINGS = ("kind", "weight_kg", "earliest", "latest", "service_min", "volume_l")
 _ORDERS: tuple[_Row, ...] = (
-    ((1.2, 0.8), "001", ("delivery", 25, "", "", 5)),
-    ((-0.6, 1.9), "002", ("delivery", 60, "09:00", "12:00", 5)),
-    ((0.4, -2.3), "003", ("delivery", 12.5, "", "", 5)),
-    ((0.9, -1.1), "004", ("pickup", 40, "10:00", "", 10)),
+    ((1.2, 0.8), "001", ("delivery", 25, "", "", 5, 90)),
+    ((-0.6, 1.9), "002", ("delivery", 60, "09:00", "12:00", 5, 240)),
+    ((0.4, -2.3), "003", ("delivery", 12.5, "", "", 5, 40)),
+    ((0.9, -1.1), "004", ("pickup", 40, "10:00", "", 10, 150)),
 )
 _DETAILS = {  # The column of a detail that is not given here stays empty.
     "001": {"name": "Bakery", "address": "1 Mill Lane", "notes": "Ring at the back"},
@@ -34,14 +36,22 @@ _CHARGE_CURVE = ((0, 80), (50, 60), (70, 35), (85, 12))  # It slows as a van's o
 
 def starter(depot: dict[str, float]) -> tuple[Scenario, str, str]:
     """The scenario, and the text of the sheets of orders and of stations."""
-    van = {"capacity_kg": 600, "range_km": 200, "reserve_km": 20, "mass_kg": 1900}
+    van = {
+        "capacity_kg": 600,
+        "range_km": 200,
+        "reserve_km": 20,
+        "mass_kg": 1900,
+        "capacity_l": 4500,
+    }
     battery = {"battery_kwh": 50, "max_charge_kw": 80, "charge_curve": _CHARGE_CURVE}
+    hours = {"shift": {"max_duty_min": 510}, "break": {"min": 30, "every_min": 270}}
     data = {
         "version": 1,
         "depot": {"id": "depot", **depot, "turnaround_min": 15, "chargers": _DEPOT_CHARGERS},
-        "fleet": [{"id": "van", "count": 2, **van, **battery}],
+        "fleet": [{"id": "van", "count": 2, **van, **battery, **hours}],
         "speed_kmh": 35,
-        "costs": {"per_dispatch": 50, "per_drive_min": 1, "per_charge": 10},
+        "costs": {"per_dispatch": 40, "per_drive_min": 0.15, "per_charge": 3, "per_duty_min": 0.6},
+        "dispatch": {"max_stand_min": 30},
         "charging": {"stop_min": 5, "partial": True, "min_km": 10},
         "day": {
             "start": "08:00",

@@ -30,6 +30,16 @@ class Changes(OutputModel):
     reorders: int | None = None
 
 
+class DriverDay(OutputModel):
+    """One van's day. It stands while it is on the road and does not serve, charge or rest."""
+
+    vehicle: str
+    duty_min: float  # from its first departure to its last return
+    stand_min: float
+    longest_stand_min: float
+    breaks: int
+
+
 class Breakdown(OutputModel):
     """A van that broke down, with the orders that were on board as `parcels`.
 
@@ -73,6 +83,8 @@ class DayReport(Plan):
     updates: Many[Update]
     added_orders: Many[AddedOrder] = ()
     changes: Many[Changes] = ()
+    drivers: Many[DriverDay] = ()
+    longest_wait_min: float | None = None
     breakdowns: tuple[Breakdown, ...] = ()
     clock_change: ClockChange | None = None
     # Only a day on the wall clock has a date. Then `added_orders` are all the day's orders.

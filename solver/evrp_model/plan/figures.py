@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from statistics import fmean
 
+from evrp_model.plan.day_report import DayReport
 from evrp_model.plan.places import Places
 from evrp_model.plan.plan import Route
 from evrp_model.scenario import Costs, Order, Scenario
@@ -35,6 +36,19 @@ def cost_of(
     """What the routes cost. One that starts on the road has paid its dispatch already."""
     places = Places(scenario, added_orders)
     return sum((sum(cost_parts(scenario.costs, places, route)) for route in routes), 0.0)
+
+
+def unserved_cost(scenario: Scenario, report: DayReport) -> float:
+    """What it would cost to send a van to each order that a day has left without one."""
+    plain = scenario.off_roads()
+    orders, costs, depot = Places(plain, report.added_orders).orders, plain.costs, plain.depot
+    left = (entry.id for entry in report.unserved if entry.cause not in ("cancelled", "failed"))
+    total = 0.0
+    for order in (orders[name] for name in left if name in orders):
+        drive_min = plain.leg(depot, order)[1] + plain.leg(order, depot)[1]
+        total += costs.per_dispatch + costs.per_drive_min * drive_min
+        total += costs.per_duty_min * (drive_min + order.service_min)
+    return total
 
 
 def cost_parts(costs: Costs, places: Places, route: Route) -> tuple[float, float, float, float]:

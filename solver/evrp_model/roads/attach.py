@@ -128,7 +128,7 @@ def one_job(
 
 
 def note_bearings(snapshot: Scenario) -> None:
-    """Have the legs from each van in mid-leg begin in its direction, so that it turns where it may."""
+    """Have the legs from a van in mid-leg begin in its direction, so it turns where it may."""
     if roads := snapshot.travel.network():
         for van in snapshot.underway:
             if van.bearing is not None:

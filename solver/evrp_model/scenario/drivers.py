@@ -20,7 +20,7 @@ def _require_minutes(name: str, minutes: float | None) -> None:
 
 
 class Shift(FrozenModel):
-    """When a van's driver may be out. The limit runs from the first departure to the last return."""
+    """When a driver may be out. The limit runs from the first departure to the last return."""
 
     start: Clock | None = None
     end: Clock | None = None

@@ -1,6 +1,7 @@
 """The types of van, and the state that a snapshot gives each van."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -18,6 +19,7 @@ from evrp_model.geo.places import Point
 from evrp_model.hills import climb_km_per_m
 from evrp_model.limits import SLACK_KG
 from evrp_model.scenario.charge_curve import ChargeCurve
+from evrp_model.scenario.day import retimed
 from evrp_model.scenario.drivers import BreakRule, Driver, Shift
 from evrp_model.scenario.orders import Order
 
@@ -58,7 +60,9 @@ class VehicleType(FrozenModel):
     def can_take(self, *orders: Order) -> bool:
         """Whether an empty van of this type has the room and the skills for all these at once."""
         load_kg, load_l = sum(o.weight_kg for o in orders), sum(o.litres for o in orders)
-        return self.can_carry(load_kg) and self.can_hold(load_l) and not any(map(self.lacks, orders))
+        return (
+            self.can_carry(load_kg) and self.can_hold(load_l) and not any(map(self.lacks, orders))
+        )
 
     @property
     def has_hours(self) -> bool:
@@ -107,6 +111,11 @@ class VehicleType(FrozenModel):
         """The range that a metre of climb takes with this load, or 0 without a mass."""
         return climb_km_per_m(self.mass_kg + load_kg, self.kwh_per_km) if self.mass_kg else 0.0
 
+    def retimed(self, convert: Callable[[float], float]) -> Self:
+        """The type with its shift's times converted, as from shown to real minutes."""
+        shift = self.shift and retimed(self.shift, convert, "start", "end")
+        return self.model_copy(update={"shift": shift}) if shift else self
+
     def names(self) -> list[str]:
         """The names of its vans, such as "van-1" and "van-2"."""
         return [f"{self.id}-{number}" for number in range(1, self.count + 1)]
@@ -126,6 +135,7 @@ class Underway(Driver, Point):
     has_next_trip: bool = False  # Orders wait for it at the depot, so it may not idle outside.
     load_l: Amount | None = None  # None: the volume of the deliveries in its todo.
     idle_since: Clock | None = None  # When it finished its last order, or else left the depot.
+    reorders: Annotated[int, Field(ge=0)] | None = None  # of its next stops, so far today
     bearing: Bearing | None = None  # In mid-leg on a road: its direction, clockwise from north.
 
     @property

@@ -143,12 +143,7 @@ class Scenario(FrozenModel):
         day = real(self.day, "orders_close", "end").model_copy(update={"clock_change": change})
         orders = tuple(real(order, *ORDER_TIMES) for order in self.orders)
         events = tuple(real(event, "at") for event in self.events)
-        fleet = tuple(
-            kind.model_copy(update={"shift": real(kind.shift, "start", "end")})
-            if kind.shift
-            else kind
-            for kind in self.fleet
-        )
+        fleet = tuple(kind.retimed(change.real_min) for kind in self.fleet)
         changes = {"day": day, "orders": orders, "events": events, "fleet": fleet}
         return self.model_copy(update=changes)
 

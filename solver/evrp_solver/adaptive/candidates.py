@@ -112,7 +112,7 @@ def waits(model: RolloutModel, plan: QuickPlan) -> list[Change]:
             if wait_after <= len(orders)
         ]
         groups.append((len(own), [(other,) for other in own]))
-        for nodes in (range(1, model.first_order), model.hubs):
+        for nodes in (range(1, model.first_order), model.hubs) if model.may_wait[van] else ():
             by = [
                 model.quick_route(van, (*urgent, node, *later), plain.wait_after + 1)
                 for node in nodes

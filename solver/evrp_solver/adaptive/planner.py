@@ -7,7 +7,7 @@ from evrp_model.scenario import Order, Scenario
 from evrp_solver.adaptive import candidates
 from evrp_solver.adaptive.lookahead import Lookahead
 from evrp_solver.adaptive.realising import realised
-from evrp_solver.adaptive.relief import pickups_to_move, unassigned
+from evrp_solver.adaptive.relief import hold_ups, pickups_to_move, unassigned
 from evrp_solver.adaptive.reoptimise import reoptimised_plans
 from evrp_solver.adaptive.rollout_model import QuickPlan, RolloutModel
 from evrp_solver.adaptive.sampling import CallSampler
@@ -23,12 +23,14 @@ MAX_PLACED = 10  # with more new orders than this, they are left where the searc
 class Adaptive:
     """The planner of the adaptive policy, for one day.
 
-    Between updates it remembers the pickups that it has deferred, and the orders that it has seen.
+    Between updates it remembers the pickups that it has deferred, and the orders and the
+    hold-ups that it has seen.
     """
 
     def __init__(self, wait_price: float, seed: int, without: frozenset[str] = frozenset()) -> None:
         self._wait_price, self._seed, self._without = wait_price, seed, without
         self._deferred: frozenset[str] = frozenset()
+        self._hold_ups: set[tuple[str, int]] = set()
         self._seen: dict[str, Order] = {}
 
     def replan(self, snapshot: Scenario) -> Plan:
@@ -46,7 +48,9 @@ class Adaptive:
 
     def _routes(self, update: UpdateProblem) -> list[Route]:
         weights = Weights.of(update.snapshot, self._wait_price, self._without, self._deferred)
-        plans = reoptimised_plans(update, weights, self._seed)
+        known, self._hold_ups = self._hold_ups, hold_ups(update)
+        is_new = not self._hold_ups <= known
+        plans = reoptimised_plans(update, weights, self._seed, is_van_held_up=is_new)
         sampler, travel = self._call_sampler(update), update.snapshot.travel
         if _awaits_an_empty_van(update, plans[0]):
             # An order is waiting for a van to come home, so no van waits for future calls.

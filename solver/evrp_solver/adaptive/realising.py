@@ -11,6 +11,7 @@ from evrp_solver.update.problem import UpdateProblem
 from evrp_solver.update.waits import with_waits
 
 SHORTER_BY_MIN = (0.0, 15.0, 30.0, 60.0, 120.0)  # Waits that a rule forbids are cut in these steps.
+SOON_MIN = 60.0  # A later wait is left to a later update, since each call would move it.
 
 
 def realised(update: UpdateProblem, model: RolloutModel, plan: QuickPlan) -> list[Route] | None:
@@ -48,6 +49,8 @@ def _places(
         place = model.places[node] if node >= 0 else start
         if isinstance(place, Order):
             yield place
+        if done_min > update.now + SOON_MIN:
+            continue
         if leave_min - shorter_min > done_min:
             yield Waypoint.at(place, until=leave_min - shorter_min)
         elif node >= 0 and not (shorter_min or isinstance(place, Order | Station)):

@@ -1,4 +1,4 @@
-"""Takes pickups from the vans that run late, so that others can keep their windows."""
+"""Takes pickups from the vans that are held up or run late, so that others can serve them."""
 
 from collections.abc import Collection
 
@@ -6,6 +6,7 @@ from evrp_model.scenario import Scenario
 from evrp_solver.update.problem import UpdateProblem
 
 TOLERANCE_MIN = 2.0  # No pickup moves for less lateness than this.
+HELD_UP_MIN = 15.0  # The pickups of a van that cannot drive on for so long are placed afresh.
 
 
 def pickups_to_move(update: UpdateProblem) -> set[str]:
@@ -23,6 +24,13 @@ def pickups_to_move(update: UpdateProblem) -> set[str]:
             if is_late and order.kind == "pickup" and order.id not in van.pinned:
                 names.add(order.id)
     return names
+
+
+def hold_ups(update: UpdateProblem) -> set[tuple[str, int]]:
+    """Each van that has pickups but cannot drive on yet, with the minute from which it can."""
+    pickups = {order.id for order in update.problem.orders if order.kind == "pickup"}
+    held = (van for van in update.underway if van.time > update.now + HELD_UP_MIN)
+    return {(van.vehicle, round(van.time)) for van in held if pickups.intersection(van.todo)}
 
 
 def unassigned(snapshot: Scenario, names: Collection[str]) -> Scenario:

@@ -6,6 +6,7 @@ import numpy as np
 
 from evrp_model.limits import MAX_PRIORITY, NEXT_STOPS
 from evrp_solver.adaptive.weights import Weights
+from evrp_solver.kernels.detours import MAX_STATIONS
 from evrp_solver.kernels.network import Nodes
 from evrp_solver.kernels.rng import new_rng
 from evrp_solver.problem import Problem, VanRoute
@@ -18,11 +19,10 @@ from evrp_solver.update.problem import UpdateProblem
 
 ITERATIONS_PER_ORDER, MAX_ITERATIONS = 40, 10_000
 LONG_ROUTE = 30  # orders; past these an iteration grows dear, and the update would come late
-HELD_UP_MIN = 15.0  # A van that cannot drive on for so long may have to give up its pickups.
 
 
 def reoptimised_plans(
-    update: UpdateProblem, weights: Weights, seed: int
+    update: UpdateProblem, weights: Weights, seed: int, *, is_van_held_up: bool
 ) -> list[tuple[VanRoute, ...]]:
     """One or two plans for the known orders, which serve the same ones.
 
@@ -30,8 +30,7 @@ def reoptimised_plans(
     it serves more, it is the only plan. Without new orders or a van that is held up, the routes
     stay as they are.
     """
-    is_held_up = any(van.todo and van.time > update.now + HELD_UP_MIN for van in update.underway)
-    if not (len(update.new) or is_held_up) or len(update.problem.net.vans) == 0:
+    if not (len(update.new) or is_van_held_up) or len(update.problem.net.vans) == 0:
         return [update.problem.underway]
     problem = _with_orders_free(update, weights)
     scale = scale_of(problem.net)
@@ -84,7 +83,17 @@ def _iterations(van_routes: tuple[VanRoute, ...], problem: Problem) -> int:
     # How many orders share a route, as a mean over the orders.
     route_orders = sum((len(van_route.stops) - 2) ** 2 for van_route in van_routes) / orders
     most = MAX_ITERATIONS * (LONG_ROUTE / max(LONG_ROUTE, route_orders)) ** 2
-    return min(round(most), ITERATIONS_PER_ORDER * (10 + orders))
+    return round(min(most, ITERATIONS_PER_ORDER * (10 + orders)) / _slowdown(van_routes, problem))
+
+
+def _slowdown(van_routes: tuple[VanRoute, ...], problem: Problem) -> float:
+    """About how many times longer an iteration takes, as breaks multiply the ways to charge."""
+    net, most_charges = problem.net, 0.0
+    for van_route in van_routes if net.rules.has_hours else ():
+        van, stops = net.vans[van_route.van], van_route.stops
+        short_km = net.km[stops[:-1], stops[1:]].sum() + van["reserve_km"] - van["start_km"]
+        most_charges = max(most_charges, float(short_km / (van["full_km"] - van["reserve_km"])))
+    return 1 + most_charges * (1 + most_charges) * min(net.rules.stations, MAX_STATIONS) / 2
 
 
 def _with_orders_free(update: UpdateProblem, weights: Weights) -> Problem:
@@ -96,7 +105,7 @@ def _with_orders_free(update: UpdateProblem, weights: Weights) -> Problem:
             vans["heading"][van_route.van] = van_route.stops[1]
             vans["turn_cost"][van_route.van] = weights.turn_cost
         vans["next_stops"][van_route.van] = min(NEXT_STOPS, len(van.todo))
-        vans["reorder_cost"][van_route.van] = weights.reorder_cost
+        vans["reorder_cost"][van_route.van] = weights.reorder_cost(van)
     return replace(problem, net=problem.net._replace(vans=vans))
 
 

@@ -14,9 +14,10 @@ import numpy as np
 from evrp_model.geo.travel import BarePoint, Located, as_complex
 from evrp_model.limits import NEXT_STOPS
 from evrp_model.plan import Route, Stop
-from evrp_model.scenario import Order, Point, Scenario, Station, Underway
+from evrp_model.scenario import Order, Point, Station, Underway
 from evrp_model.timing import min_per_km_at
 from evrp_solver.adaptive.sampling import CallSampler
+from evrp_solver.adaptive.standing import longest_stand_min, waiting_vans
 from evrp_solver.adaptive.weights import MARGIN_MIN, Weights
 from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER, Floats, Records
 from evrp_solver.kernels.quick_route import (
@@ -35,7 +36,6 @@ SPARE_VANS = 8  # how many unused vans at the depot future calls may send out
 MAX_STATIONS = 40  # how many stations the model holds, besides those that the known routes use
 EARLY_MIN = 5.0  # A van this early for a window waits as at a waypoint, and can be called away.
 IDLE_COST = 0.002  # a minute out, as a share of a driven one, so that a van of no use goes home
-LINGER_SHARE = 0.6  # an idle van on paid duty waits until that has cost this share of a dispatch
 # For the quick rule that places sampled calls; `RolloutPrices` says what each means.
 HOME_DISCOUNT, HELD_DISCOUNT, RANGE_VALUE, ROOM_VALUE, FADE_MIN = 0.9, 0.2, 0.15, 100.0, 170.0
 SAME_KM = 1e-6
@@ -107,9 +107,9 @@ class RolloutModel:
         self.data = self._rollout_data(sampler)
         self.vans = self._choose_vans(plans)
         self._starts = self._states()
-        self._may_wait = np.ones(len(self.vans), bool)
-        self._may_wait[: len(update.underway)] = [not v.has_next_trip for v in update.underway]
-        self._own = [  # [van] the orders that it holds
+        waiting = waiting_vans(update, plans[0])
+        self.may_wait = np.array([kind in waiting for kind, _ in self.vans])
+        self._own: list[list[int]] = [  # [van] the orders that it holds
             (van_route.stops[1:-1] + np.uint32(self.first_order - 1)).tolist()
             for van_route in problem.underway
         ]
@@ -163,7 +163,9 @@ class RolloutModel:
         future["price"], future["is_order"] = weights.wait_price, True
         future["service_min"] = own["service_min"].mean() if len(own) else 0.0
         legs, min_per_km = self._road_legs()
-        linger_min = 0.0 if "parking" in weights.without else _linger_min(snapshot, sampler)
+        linger_min = (
+            0.0 if "parking" in weights.without else longest_stand_min(snapshot, sampler.per_hour)
+        )
         prices = RolloutPrices(
             now=update.now,
             close=sampler.close,
@@ -319,7 +321,7 @@ class RolloutModel:
             [c.wait_after for c in routes],
             [c.wait_until for c in routes],
         )
-        rows["wait_until"] *= self._may_wait[[route.van for route in routes]]
+        rows["wait_until"] *= self.may_wait[[route.van for route in routes]]
         for stops, route in zip(table.stops, routes, strict=True):
             stops[: len(route.stops)] = route.stops
         rows["load_kg"] -= np.minimum(self.data.places["gain_kg"][table.stops], 0).sum(axis=1)
@@ -362,7 +364,9 @@ class RolloutModel:
             )
         own = self._own[route.van]
         first = list(islice((node for node in route.stops if node in own), NEXT_STOPS))
-        return self._weights.reorder_cost * (first != own[:NEXT_STOPS])
+        return (first != own[:NEXT_STOPS]) * self._weights.reorder_cost(
+            self._update.underway[route.van]
+        )
 
     def score(self, route: QuickRoute) -> float:
         """The score of a route that has been priced, including its `change_cost`."""
@@ -417,16 +421,6 @@ class RolloutModel:
 
     def _underway(self, van: int) -> Underway | None:
         return self._update.underway[van] if van < len(self._update.underway) else None
-
-
-def _linger_min(snapshot: Scenario, sampler: CallSampler) -> float:
-    """How long a van may stand for calls. A paid driver does so only where calls save the wage."""
-    costs, most_min = snapshot.costs, snapshot.manners.max_stand_min
-    most_min = NEVER if most_min is None else most_min
-    if not costs.per_duty_min:
-        return most_min
-    does_pay = costs.per_dispatch * sampler.per_hour / 60 > costs.per_duty_min
-    return min(most_min, does_pay * LINGER_SHARE * costs.per_dispatch / costs.per_duty_min)
 
 
 def _is_at(place: Located, point: Point) -> bool:

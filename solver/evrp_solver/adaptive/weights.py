@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from evrp_model.scenario import Order, Scenario
+from evrp_model.scenario import Order, Scenario, Underway
 from evrp_solver.problem import Problem
 
 # With unpaid duty, a delivery that is not held pays this share of the wait price. With paid duty
@@ -14,6 +14,12 @@ DELIVERY_SHARE = 0.2
 MARGIN_MIN = 15.0  # the time that a waiting van keeps spare before each deadline
 TURN_MIN = 2.0  # a change of a van's next stop must gain as much as these minutes of driving cost
 REORDER_MIN = 3.0  # and likewise a change in the order of its next few
+PATIENCE = (
+    1,
+    2,
+    4,
+    30,
+)  # A paid driver's first, second, third and later such changes count so often.
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,8 +27,8 @@ class Weights:
     """The prices of waits and turns, and the rule for which orders may be left for later."""
 
     wait_price: float  # the price of a minute between a call and its pickup
-    delivery_price: float  # and of a minute until a delivery that is not held
     minute_cost: float  # of driving
+    is_paid: bool  # Drivers are paid by the minute.
     may_hold: bool  # A delivery with a latest time may stay on board while the van waits for calls.
     without: frozenset[str] = frozenset()  # ingredients that are switched off, to measure them
     deferred: frozenset[str] = frozenset()  # pickups that the last update chose to leave for later
@@ -35,11 +41,9 @@ class Weights:
         without: frozenset[str] = frozenset(),
         deferred: frozenset[str] = frozenset(),
     ) -> Self:
-        costs = scenario.costs
-        delivery_price = 0.0 if costs.per_duty_min else wait_price * DELIVERY_SHARE
+        costs, may_hold = scenario.costs, scenario.manners.hold_deliveries
         minute_cost = costs.per_drive_min + costs.per_duty_min
-        may_hold = scenario.manners.hold_deliveries
-        return cls(wait_price, delivery_price, minute_cost, may_hold, without, deferred)
+        return cls(wait_price, minute_cost, costs.per_duty_min > 0, may_hold, without, deferred)
 
     def may_wait(self, order: Order) -> bool:
         """Whether a van may wait for calls while this order is still ahead of it.
@@ -53,7 +57,7 @@ class Weights:
         """The price of each minute that the order waits."""
         if order.kind == "pickup":
             return self.wait_price
-        return 0.0 if self.may_wait(order) else self.delivery_price
+        return 0.0 if self.is_paid or self.may_wait(order) else self.wait_price * DELIVERY_SHARE
 
     def priced(self, problem: Problem, now: float) -> Problem:
         """The problem with a price on the wait of each order that may not wait, from now on."""
@@ -69,7 +73,7 @@ class Weights:
         """The price of sending a van to another next stop than the one that it is driving to."""
         return TURN_MIN * self.minute_cost
 
-    @property
-    def reorder_cost(self) -> float:
+    def reorder_cost(self, van: Underway) -> float:
         """The price of any change to a van's next stops, other than a new one among them."""
-        return REORDER_MIN * self.minute_cost
+        times = PATIENCE[min(van.reorders or 0, len(PATIENCE) - 1)] if self.is_paid else 1
+        return times * REORDER_MIN * self.minute_cost

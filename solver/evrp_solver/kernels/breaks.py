@@ -13,6 +13,7 @@ from evrp_solver.kernels.segments import RESTING, keep, spend, take_more, where_
 # delay does not upset it. `BREAK_COST` breaks that tie, and is no part of a plan's cost.
 SPARE_MIN, BREAK_COST = 15.0, 1e-6
 ROADSIDE_MIN = 15.0  # A break in mid-leg counts as so many more minutes of driving.
+DETOUR_MIN = 45.0  # the most that the way to a plug is taken to add to a leg
 
 
 @shared
@@ -34,13 +35,21 @@ def keep_hours(segment: Record, van: Record, ahead_min: float) -> bool:
 
 
 @inline
-def may_need_a_break(arrived: Record, van: Record, site: Record, rest: Record) -> bool:
-    """Whether a van that has come to a stop could work for too long before its day is done."""
-    waits_min = max(0.0, site.earliest - arrived.free_until)
-    waits_min += max(0.0, rest.unwaited - arrived.free_until)
-    work_min = arrived.worked + waits_min + site.service_min + rest.left_min
-    is_plain = rest.is_last_trip and missing_km(arrived, rest) <= 0.0
-    return bool(work_min > van.break_every_min or not is_plain)
+def useful_breaks(arrived: Record, van: Record, site: Record, rest: Record) -> tuple[bool, bool]:
+    """Whether a break before a stop's service is worth trying, and whether one after it is.
+
+    A later break keeps every deadline that an earlier one does. So a break is tried only where it
+    fills a wait, or cannot be put off to the next stop.
+    """
+    worked_min = arrived.worked + max(0.0, arrived.spare_km * arrived.worked_rate)
+    worked_min += max(0.0, site.earliest - arrived.free_until) + site.service_min
+    left_min, is_short = van.break_every_min - worked_min, missing_km(arrived, rest) > 0.0
+    work_min = rest.left_min + max(0.0, rest.unwaited - arrived.free_until)
+    if work_min <= left_min and rest.is_last_trip and not is_short:
+        return False, False
+    may_queue = is_short and rest.plugs_free_from > arrived.time
+    is_due = left_min < SPARE_MIN + rest.next_min + DETOUR_MIN * is_short
+    return arrived.time < site.earliest or left_min < 0.0, is_due or may_queue
 
 
 @inline

@@ -26,8 +26,6 @@ from evrp_solver.kernels.network import (
     DEPOT,
     EPSILON,
     NEVER,
-    Floats,
-    Ints,
     Network,
     Nodes,
     Record,
@@ -151,29 +149,22 @@ def _look_ahead(net: Network, ahead: Records, route: Nodes) -> None:
 
 @entry
 def place_charges(
-    net: Network,
-    pricing: PricingMemory,
-    van_index: int,
-    route: Nodes,
-    path: Nodes,
-    charged_km: Floats,
-    breaks: Ints,
+    net: Network, pricing: PricingMemory, van_index: int, route: Nodes, path: Records
 ) -> tuple[float, int]:
-    """Write `route` with its cheapest stations to `path`, and what each adds to `charged_km`.
+    """Write `route` with its cheapest stations to `path`, a blank array of [step] PATH_STEP.
 
-    A step with a break has its kind written to `breaks`. All three have the axis [step]. Returns
-    the cost, which is infinite if the route cannot be driven, and the path's length. Also mutates
-    `pricing`.
+    Returns the cost, which is infinite if the route cannot be driven, and the path's length. Also
+    mutates `pricing`.
     """
     van, ahead, labels = net.vans[van_index], pricing.ahead, pricing.labels
     cost = price_route(net, pricing, van, route, np.inf)
     if cost == np.inf:
         return cost, 0
     if net.rules.has_further_rules:
-        return cost, retrace(net, pricing.general, van, path, charged_km, breaks)
+        return cost, retrace(net, pricing.general, van, path)
     for position in range(len(route) - 1, 1, -1):
         ahead[position - 1].label = labels[ahead[position].label].parent
-    path[0], length = route[0], 1
+    path[0].node, length = route[0], 1
     for position in range(1, len(route)):
         chosen = labels[ahead[position].label].detour
         if chosen >= 0:
@@ -182,19 +173,17 @@ def place_charges(
             )
             detour = pricing.cache.detours[first + chosen]
             for hop in range(detour.first_hop, detour.end_hop):
-                path[length] = pricing.cache.hops[hop].node
+                path[length].node = pricing.cache.hops[hop].node
                 length += 1
-        path[length] = route[position]
+        path[length].node = route[position]
         length += 1
-    _measure_charges(net, pricing, van, path[:length], charged_km)
+    _measure_charges(net, pricing, van, path[:length])
     return cost, length
 
 
 @inline
-def _measure_charges(
-    net: Network, pricing: PricingMemory, van: Record, path: Nodes, charged_km: Floats
-) -> None:
-    """Fill `charged_km` by driving the path once more.
+def _measure_charges(net: Network, pricing: PricingMemory, van: Record, path: Records) -> None:
+    """Fill in the path's `charged_km` by driving it once more.
 
     All range that is gained is booked to the last station passed. Also mutates the first label.
     """
@@ -202,20 +191,19 @@ def _measure_charges(
     set_out(label, van)
     station, position = 0, 0
     for step in range(1, len(path)):
-        origin, node = path[step - 1], path[step]
+        origin, node = path[step - 1].node, path[step].node
         used_km = net.km[origin, node] * van.consumption
         left_km = label.range_km - used_km
         drive(label, rules, used_km, net.drive[origin, node])
-        charged_km[step] = 0.0
         if node >= rules.first_station:
-            charged_km[station] += label.range_km - left_km
+            path[station].charged_km += label.range_km - left_km
             station, left_km = step, label.range_km
             charge(label, rules, van, net.min_per_km[van.battery, node - rules.first_station])
         else:
             position += 1
             if node != DEPOT and rules.is_timed:
                 serve(label, rules, net.sites[node], pricing.ahead[position].due)
-        charged_km[station] += label.range_km - left_km
+        path[station].charged_km += label.range_km - left_km
         if node == DEPOT:
             turn_around(label, net, van)
-    charged_km[0] = 0.0
+    path[0].charged_km = 0.0

@@ -51,7 +51,8 @@ def set_out(
         home.time_rate = home.cost_rate = home.free_rate = home.duty_rate = home.worked_rate = 0.0
         if is_further_trip:
             home.cost, home.floor_km = home.cost + rules.trip_cost, van.reserve_km
-            home.home_by = min(home.home_by, home.time - home.duty + van.max_duty_min)
+            home.left_min = home.time - home.duty
+            home.home_by = min(home.home_by, home.left_min + van.max_duty_min)
             back_min, home.duty = home.time, 0.0
             home.time += turnaround_min
             home.worked += turnaround_min

@@ -12,8 +12,8 @@ from evrp_solver.kernels.breaks import (
     begin_break,
     end_break,
     keep_hours,
-    may_need_a_break,
     rest_at_start,
+    useful_breaks,
 )
 from evrp_solver.kernels.charging_stop import stop_at_station
 from evrp_solver.kernels.depot_stop import set_out
@@ -26,8 +26,6 @@ from evrp_solver.kernels.network import (
     EPSILON,
     NEVER,
     NO_BREAK,
-    Floats,
-    Ints,
     Network,
     Nodes,
     Record,
@@ -273,20 +271,21 @@ def _serve(
     for a break. Returns the arrivals' new end, which stops growing at `limit`. Mutates `segments`
     and `rest`.
     """
-    moving, opens, due, last_kind = segments[MOVING], site.earliest, rest.due, NO_BREAK
+    moving, opens, due = segments[MOVING], site.earliest, rest.due
+    tries_first = tries_last = False
     if rules.has_hours:
         due = min(due, moving.home_by)
         if not keep_hours(moving, van, rest.left_min * rules.is_metric):
             return end
-        if rest.has_breaks and not is_home and may_need_a_break(moving, van, site, rest):
-            segments[WAITING], last_kind = moving, BREAK_LAST
-    for kind in range(last_kind + 1):
+        if rest.has_breaks and not is_home:
+            tries_first, tries_last = useful_breaks(moving, van, site, rest)
+            segments[WAITING] = moving
+    for kind in range(3 if tries_first or tries_last else 1):
+        if (kind == BREAK_FIRST and not tries_first) or (kind == BREAK_LAST and not tries_last):
+            continue
         if kind != NO_BREAK:
             segments[MOVING] = segments[WAITING]
         if kind == BREAK_FIRST:
-            worked_min = moving.worked + moving.spare_km * max(0.0, moving.worked_rate)
-            if moving.time >= opens and worked_min + site.service_min <= van.break_every_min:
-                continue  # A break after the service is as good.
             begin_break(moving, van, rules, kind)
         if opens > due + EPSILON or not keep_deadline(moving, due):
             continue
@@ -312,27 +311,26 @@ def _serve(
 
 
 @inline
-def retrace(
-    net: Network, memory: GeneralMemory, van: Record, path: Nodes, charged_km: Floats, breaks: Ints
-) -> int:
-    """Write the way that was last priced to `path`, with each step's charge and kind of break.
-
-    All three have the axis [step]. Returns the path's length.
-    """
+def retrace(net: Network, memory: GeneralMemory, van: Record, path: Records) -> int:
+    """Write the way that was last priced to `path`, as [step] PATH_STEP, and return its length."""
     segments, length, index = memory.segments, 0, BEST
     while index >= 0:
         length, index = length + 1, segments[index].parent
     index, range_km = BEST, segments[BEST].range_km
-    for step in range(length - 1, 0, -1):
-        segment = segments[index]
+    left_min = segments[BEST].time - segments[BEST].duty
+    for position in range(length - 1, -1, -1):
+        segment, step = segments[index], path[position]
+        step.node, step.break_kind, step.leave_min = segment.node, segment.break_kind, left_min
+        if position == 0:
+            step.charged_km = max(0.0, range_km - van.start_km)
+            break
+        if segment.node == DEPOT and index != BEST:
+            left_min = segment.left_min
         arrival_km = segment.arrival_km + segment.arrival_share * range_km
         is_charger = segment.node >= net.rules.first_station or segment.node == DEPOT
-        path[step], charged_km[step] = segment.node, max(0.0, range_km - arrival_km) * is_charger
-        index, breaks[step] = segment.parent, segment.break_kind
+        step.charged_km, index = max(0.0, range_km - arrival_km) * is_charger, segment.parent
         used_km, _, last_km = drain(net, van, segments[index].node, segment.node)
         range_km = arrival_km + used_km
         if last_km > used_km:  # It may have had more, and lost what a full battery cannot take.
             range_km = max(range_km, segments[index].range_km)
-    path[0], charged_km[0] = segments[index].node, max(0.0, range_km - van.start_km)
-    breaks[0] = segments[index].break_kind
     return length

@@ -109,6 +109,16 @@ HILL = np.dtype(
         ("last_m", "f4"),
     ]
 )
+# A node of a route that has been priced, or a station on its way.
+PATH_STEP = np.dtype(
+    [
+        ("node", "u4"),
+        ("charged_km", "f8"),
+        ("break_kind", "i4"),
+        ("leave_min", "f8"),  # At a trip's start, when to set out. Only the general pricing says.
+    ],
+    align=True,
+)
 REFILLS_AT_ONCE = -1
 # Where a stop has its driver's break: before an order's service, or else up to the van's leaving.
 NO_BREAK, BREAK_FIRST, BREAK_LAST = range(3)

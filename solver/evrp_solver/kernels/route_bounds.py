@@ -37,6 +37,7 @@ REST = np.dtype(
         ("km_cost", "f8"),  # the least that each km of range adds which is still missing
         ("km_min", "f8"),
         ("left_min", "f8"),  # the driving and serving that remain of this trip
+        ("next_min", "f8"),  # the drive to the next stop, and its service
         ("is_last_trip", "?"),
         ("has_breaks", "?"),  # these two are the van's
         ("has_max_duty", "?"),
@@ -76,13 +77,13 @@ def look_ahead(
     rules = net.rules
     cost, used_km, delay_cost, unwaited, detour_units = 0.0, 0.0, 0.0, -NEVER, NEVER
     due = charged_by = home_by_min(net, van)
-    left_min, is_last_trip = 0.0, True
+    left_min, next_min, is_last_trip = 0.0, 0.0, True
     for position in range(len(route) - 1, 0, -1):
         node, origin, rest = route[position], route[position - 1], rests[position]
         rest.max_cost, rest.used_km, rest.delay_cost = -cost, used_km, delay_cost
         rest.due, rest.charged_by, rest.unwaited = due, charged_by + EPSILON, unwaited
         rest.plugs_free_from, rest.duty_cost = rules.plugs_free_from, rules.duty_cost
-        rest.left_min, rest.is_last_trip = left_min, is_last_trip
+        rest.left_min, rest.next_min, rest.is_last_trip = left_min, next_min, is_last_trip
         rest.has_breaks, rest.has_max_duty = van.break_min > 0.0, van.max_duty_min < NEVER
         rest.km_cost, rest.km_min = van.least_km_cost, van.least_km_min
         rest.stop_cost = rules.charge_cost + detour_units * rules.unit_cost
@@ -102,7 +103,8 @@ def look_ahead(
         before = net.sites[origin]
         due = latest_start_min(due - minutes, before.latest, before.service_min)
         charged_by -= minutes + service_min
-        left_min += minutes + service_min
+        next_min = minutes + service_min
+        left_min += next_min
         if may_charge and rules.stations:
             row, _ = stopovers_between(net, stopovers, origin, node)
             extra_units = via_units(net, origin, stopovers[row, FIRST], node) - units

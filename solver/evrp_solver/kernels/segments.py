@@ -36,6 +36,7 @@ SEGMENT = np.dtype(
         ("worked", "f8"),  # the minutes since the driver's last break
         ("worked_rate", "f8"),
         ("home_by", "f8"),  # the end of the shift, once a first trip has settled its start
+        ("left_min", "f8"),  # at the depot between two trips: when the last one began
         ("floor_km", "f8"),  # the range that it must not go below before its next charge
         # It came to its node with `arrival_km` plus this share of the range that it leaves with.
         ("arrival_km", "f8"),

@@ -81,7 +81,7 @@ class RelaxedRouter:
         van, problem = self._van, self._problem
         share = next((share for share in RESERVE_SHARES if self.can_drive(van.todo, share)), None)
         if share is None:
-            path = [(node, 0.0, NO_BREAK) for node in problem.underway[0].stops.tolist()]
+            path = [(node, 0.0, NO_BREAK, 0.0) for node in problem.underway[0].stops.tolist()]
             text = (
                 f"{van.vehicle} will run out of range: with {van.range_km:.1f} km left, "
                 "no choice of stations gets it through its route and home."

@@ -78,9 +78,9 @@ class InvariantChecker:
     def at_the_end(self, report: DayReport) -> None:
         """Check the day's report.
 
-        Faults may make a van late, overloaded or stranded, if an alert said so, and may crowd a
-        plug where no van could be moved in time. A van may stay on a plug at the depot until it
-        hears that its turn has been cut short. No other rule may be broken.
+        Faults may make a van or its break late, overload it or strand it, if an alert said so.
+        They may crowd a plug where no van could be moved in time. A van may stay on a plug at the
+        depot until it hears that its turn has been cut short. No other rule may be broken.
         """
         strandings = Counter(trip.van for trip in self.ranges.stranded)
         alerts_about = defaultdict[str, list[Alert]](list)
@@ -89,13 +89,20 @@ class InvariantChecker:
             alerts_about[alert.vehicle_id].append(alert)
         for rule in check(self._day.state.scenario, report):
             van, order = rule.vehicle, rule.order
-            if rule.kind == "overload":
+            if rule.quantity == "load_kg" and rule.kind == "overload":
                 served = report.routes[rule.route].order_ids()
                 assert self._loads.is_excused(van, rule.found, served), rule
             elif rule.kind == "late_service":
                 told = (AlertKind.LATE, AlertKind.SERVED_AFTER_CANCELLATION)
                 is_told = any(a.kind in told and order in a.order_ids for a in alerts_about[van])
                 assert rule.found - rule.expected <= 0.5 or is_told, rule
+            elif rule.kind in ("late_for_shift", "long_duty"):
+                is_told = any(
+                    a.kind == AlertKind.LATE and not a.order_ids for a in alerts_about[van]
+                )
+                assert rule.found - rule.expected <= 0.5 or is_told, rule
+            elif rule.kind == "no_break":
+                assert any(a.kind == AlertKind.BREAK_OVERDUE for a in alerts_about[van]), rule
             elif rule.quantity == "unplug_min" and rule.route is None:
                 assert van in self._plugs.overstayed, rule
             elif rule.kind == "no_plug_free":

@@ -10,6 +10,7 @@ from evrp_model.labels import stop_labels, without_bidi_controls
 from evrp_proto.v1.assignment_pb2 import Assignment, Stop
 from evrp_proto.values import UNIX, detail_texts, duration_min, kind_name
 from evrp_vehicle.nmea.sentences import MAX_SENTENCE_CHARACTERS, place, sentence
+from evrp_vehicle.rules import is_order
 
 NAME_CHARACTERS = 10
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -87,10 +88,16 @@ def _describe_task(stop: Stop) -> str:
     parts = [kind_name(stop.kind).capitalize()]
     if stop.HasField("weight_kg"):
         parts.append(f"{stop.weight_kg:g} kg")
+    if stop.HasField("volume_l"):
+        parts.append(f"{stop.volume_l:g} l")
     if stop.HasField("charge"):
         parts.append(f"to {stop.charge.to_range_km:.0f} km")
     if stop.HasField("service"):
         parts.append(f"{duration_min(stop.service):.0f} min")
+    if stop.HasField("driver_break"):
+        when = "first" if stop.driver_break.comes_first else "then"
+        when = when if is_order(stop) else "with"
+        parts.append(f"{when} a break of {duration_min(stop.driver_break.duration):.0f} min")
     for label, stamp in (("not before", stop.earliest), ("stay until", stop.hold_until)):
         if UNIX.minutes(stamp):
             parts.append(f"{label} {stamp.ToDatetime(UTC).astimezone():%H:%M %Z}")

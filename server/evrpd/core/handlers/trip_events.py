@@ -44,9 +44,7 @@ def on_event(state: State, vehicle: Vehicle, event: wire.Event) -> list[Command]
         counted.outcome, is_overruled = verdict
     vehicle.advance_trip(counted)
     trip = vehicle.trip or trip
-    commands.append(_ack(vehicle))
-    if event.kind == wire.EVENT_KIND_DEPARTED:
-        breaks.on_departure(state, vehicle, trip)
+    commands += [_ack(vehicle), *breaks.on_step(state, vehicle, trip)]
     if event.kind == wire.EVENT_KIND_STRANDED:
         commands += _on_stranded(state, vehicle)
     elif trip.is_over:

@@ -1,4 +1,4 @@
-"""A driver's hours: when the day began, when the last break ended, and where the van stands idle."""
+"""A driver's hours: when the day began, when the last break ended, and when the van stands."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple

@@ -117,4 +117,6 @@ def without_day_data(scenario: Scenario) -> Scenario:
     """Strip a scenario of what belongs to one day: its orders, events, roads and clock change."""
     day = retimed(scenario.day, scenario.day.shown_min, "orders_close", "end")
     day = day.model_copy(update={"clock_change": None})
-    return scenario.off_roads().model_copy(update={"orders": (), "events": (), "day": day})
+    fleet = tuple(kind.retimed(scenario.day.shown_min) for kind in scenario.fleet)
+    bare = {"orders": (), "events": (), "day": day, "fleet": fleet}
+    return scenario.off_roads().model_copy(update=bare)

@@ -118,19 +118,41 @@ def _with_strangers(state: State, station_id: str) -> PlugCalendar:
     return calendar
 
 
-def _verdicts(state: State, station_id: str) -> dict[Claim, Verdict]:
-    """Serve the claims in turn. A displaced one keeps its place in the queue until it is moved."""
-    calendar, verdicts = _with_strangers(state, station_id), dict[Claim, Verdict]()
+def turns_of_the_stuck(state: State, station_id: str) -> Iterator[Claim]:
+    """Yield the displaced claims of vans that cannot be told, at the times when they get a plug."""
+    for claim, plug_min in _served(state, station_id, _with_strangers(state, station_id)):
+        if _is_displaced(claim, plug_min) and not claim.is_movable:
+            unplug_min = plug_min + claim.unplug_min - claim.plug_min
+            yield claim._replace(plug_min=plug_min, unplug_min=unplug_min)
+
+
+def _served(state: State, station_id: str, calendar: PlugCalendar) -> Iterator[tuple[Claim, float]]:
+    """Serve the claims in turn, and yield when each gets its plug. Fills the calendar.
+
+    A displaced one keeps its place in the queue until it is moved.
+    """
     for claim in sorted(state.plugs.at(station_id), key=_turn):
         name, plug_min = claim.vehicle_id, claim.plug_min
         minutes = claim.unplug_min - plug_min
         if not claim.is_plugged:
             plug_min, _ = calendar.first_free(name, plug_min, minutes)
-        is_displaced = plug_min > claim.plug_min + 2 * OVERRUN_MIN
-        verdicts[claim] = Verdict.DISPLACED if is_displaced else Verdict.RESERVED
         offer = state.vehicles[name].offer
-        if not (is_displaced and offer and offer.assignment.version != claim.version):
+        is_moving = offer and offer.assignment.version != claim.version
+        if not (_is_displaced(claim, plug_min) and is_moving):
             calendar.hold(plug_min, plug_min + minutes, name)
+        yield claim, plug_min
+
+
+def _is_displaced(claim: Claim, plug_min: float) -> bool:
+    return plug_min > claim.plug_min + 2 * OVERRUN_MIN
+
+
+def _verdicts(state: State, station_id: str) -> dict[Claim, Verdict]:
+    calendar = _with_strangers(state, station_id)
+    verdicts = {
+        claim: Verdict.DISPLACED if _is_displaced(claim, plug_min) else Verdict.RESERVED
+        for claim, plug_min in _served(state, station_id, calendar)
+    }
     for claim, verdict in verdicts.items():
         ready_min = max(claim.arrive_min, state.now_min)
         if verdict == Verdict.RESERVED and claim.plug_min > ready_min + SOONER_MIN:

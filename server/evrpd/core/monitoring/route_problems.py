@@ -131,9 +131,14 @@ def unplaced(state: State, vehicle: Vehicle, trip: Trip) -> list[str]:
 
 def _is_held_wrongly(state: State, vehicle: Vehicle, trip: Trip) -> bool:
     """Whether the vehicle would drive during its pause, or still wait for one that is over."""
-    holds = [visit.hold_min for visit in trip.visits[trip.index : trip.index + 2]]
+    near = enumerate(trip.visits[trip.index : trip.index + 2], start=trip.index)
+    holds = [  # A break at an order that is still ahead would have it work through its pause.
+        visit.hold_min
+        for index, visit in near
+        if not (visit.break_min and visit.is_order and index >= trip.reached)
+    ]
     pause_min, old_end_min = vehicle.pause_min, vehicle.cancelled_pause_end_min
-    if pause_min is not None and max(state.now_min, *holds) < pause_min - 1e-6:
+    if pause_min is not None and max([state.now_min, *holds]) < pause_min - 1e-6:
         return True
     is_cut_short = old_end_min is not None and old_end_min > state.now_min
     return is_cut_short and any(abs(hold_min - (old_end_min or 0.0)) < 1e-6 for hold_min in holds)

@@ -186,6 +186,7 @@ def free_trips_that_wait_for_a_charge(state: State) -> None:
         if are_calls and depot_turns.is_charging_for(state, vehicle, route):
             for record in records:
                 state.orders.free(record.order.id)
+                state.orders.count_updates_up_to(record.order.id, 1)  # The one that frees it.
             vehicle.book(())
             vehicle.guard.forget_refits()
 

@@ -17,10 +17,30 @@ def digest(value: FrozenModel) -> str:
     return hashlib.sha256(value.model_dump_json(exclude_defaults=True).encode()).hexdigest()[:16]
 
 
+def as_once_read(order: Order) -> Order:
+    """Return the order without the columns that release 5a355ce left unread in its sheet."""
+    unread = "phone", "volume_l", "needs", "priority"
+    return order.model_copy(update={name: Order.model_fields[name].default for name in unread})
+
+
 def fresh_orders(later_days: LaterDays, scenario: Scenario) -> list[Order]:
-    """Return those of the scenario's own orders that the journal has not taken before."""
+    """Return those of the scenario's own orders that the journal has not taken before.
+
+    One that was taken with fewer columns is fresh only while it still waits for its day.
+    """
     taken = set(later_days.record.taken_digests)
-    return [order for order in scenario.orders if digest(order) not in taken]
+    waiting = {
+        name
+        for records in later_days.orders.values()
+        for name, record in records.items()
+        if record.is_open and not (record.is_loaded or record.carried_from)
+    }
+    return [
+        order
+        for order in scenario.orders
+        if digest(order) not in taken
+        and (order.id in waiting or digest(as_once_read(order)) not in taken)
+    ]
 
 
 def book_own_orders(

@@ -71,4 +71,5 @@ def underway(
         "rested_at": hours.rested_at,
         "standing_since": standing_since,
         "idle_since": idle_since,
+        "reorders": vehicle.reorders,
     }

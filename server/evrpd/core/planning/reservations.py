@@ -36,7 +36,8 @@ def reservations_for_solve(
                     all_plugs=True,
                 )
             )
-        for claim in state.plugs.reserved(station_id):
+        stuck = plug_turns.turns_of_the_stuck(state, station_id)
+        for claim in (*state.plugs.reserved(station_id), *stuck):
             vehicle = claim.vehicle_id if is_replanned(claim) else None
             held.append(
                 Reservation.model_construct(

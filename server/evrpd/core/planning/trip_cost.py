@@ -54,8 +54,9 @@ def is_idle_change_of_charging(state: State, vehicle: Vehicle, old: Trip, new: T
     (old_orders, old_stations), (new_orders, new_stations) = map(_ahead, (old, new))
     if old_orders != new_orders or old_stations <= new_stations:
         return False
-    if any(v.hold_min > state.now_min and not v.break_min for v in old.visits[max(1, old.index) :]):
-        return False  # The policy may have a reason to end that wait.
+    ahead = old.visits[max(1, old.index) :]
+    if state.orders.waiting and any(v.hold_min > state.now_min and not v.break_min for v in ahead):
+        return False  # The policy may end that wait for the sake of a call.
     etas = state.etas(vehicle, old)
     if any(problem.kind != SHORT for problem in problems_of(state, vehicle, old, etas)):
         return False

@@ -19,6 +19,8 @@ from evrp_model.plan import (
     StopKind,
     Unserved,
     cost_of,
+    driver_days,
+    longest_wait_of,
     mean_wait_of,
 )
 from evrp_model.scenario import Order
@@ -70,6 +72,8 @@ def day_report(state: State) -> DayReport:
         morning_cost=morning_cost,
         extra_cost=cost - morning_cost,
         mean_wait_min=mean_wait_of(orders, routes),
+        longest_wait_min=longest_wait_of(orders, routes),
+        drivers=driver_days(orders, routes),
         updates=tuple(update.figures for update in state.updates.finished),
         added_orders=tuple(added),
         changes=tuple(

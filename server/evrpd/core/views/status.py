@@ -145,7 +145,7 @@ def order_status(state: State, record: OrderRecord, day: date) -> order_pb2.Orde
             date=day.isoformat(),
             volume_l=order.volume_l,
             needs=order.needs,
-            priority=order.priority,
+            priority=order.priority or 0,
         ),
         state=record.state,
         vehicle_id=record.vehicle_id,

@@ -5,11 +5,10 @@ import io
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from evrp_model.details import DETAIL_FIELDS
-from evrp_model.io.exports.stop_lists import safe_cell
+from evrp_model.io.exports.stop_lists import FIRST_DETAILS, LATER_DETAILS, safe_cell
 
 _COLUMNS = ["date", "vehicle", "trip", "delivery", "id", "weight_kg"]
-_COLUMNS += [*DETAIL_FIELDS, "carried_from"]
+_COLUMNS += [*FIRST_DETAILS, "carried_from", *LATER_DETAILS]
 
 
 class Parcel(NamedTuple):

@@ -61,14 +61,16 @@ def _features(trip: Trip) -> Iterator[dict[str, object]]:
         fields |= call.stop.model_dump(include={"kind", "range_km", "load_kg", "charged_km"})
         if call.stop.plug_min is not None:
             fields["plug"] = call.window[0]
+        fields["break"] = call.rest
         if call.order:
-            fields |= {"weight_kg": call.order.weight_kg, **call.details}
+            fields |= call.order.model_dump(include={"weight_kg", "volume_l"}) | dict(call.details)
         yield feature("Point", call.at[::-1], fields)
 
 
 def _description(call: Call) -> str:
     turn = "" if call.stop.plug_min is None else f", plug at {call.window[0]}"
-    return "; ".join((f"{call.arrive} {call.stop.kind}{turn}", *call.details.values()))
+    rest = f", break {call.rest}" if call.rest else ""
+    return "; ".join((f"{call.arrive} {call.stop.kind}{turn}{rest}", *call.details.values()))
 
 
 def _xml(text: str) -> str:

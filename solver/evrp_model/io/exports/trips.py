@@ -28,6 +28,7 @@ class Call:
     leave: str
     order: Order | None
     window: tuple[str, str]  # At a station, it opens when the van's turn at a plug does.
+    rest: str  # The driver's break here, as in "12:00 to 12:30". Empty if there is none.
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,11 +90,12 @@ def trips_of(scenario: Scenario, plan: Plan, source: str = "the plan") -> list[T
                     stop,
                     stop.id or stop.kind,
                     ground.outward((place.x, place.y)),
-                    _details_of(place) if calls else _charges(before, day),
+                    _details_of(place) if calls or stop.is_order else _charges(before, day),
                     day.clock(stop.arrive_min),
                     day.clock(stop.leave_min),
                     order,
                     ("" if first is None else show(first), "" if last is None else show(last)),
+                    _break_of(stop, day),
                 )
             )
         line = tuple(ground.outward((point.x, point.y)) for point in places.line(route))
@@ -110,6 +112,13 @@ def _charges(sessions: Sequence[DepotSession], day: Day) -> dict[str, str]:
         for s in sessions
     )
     return {"notes": f"Charge {', and '.join(spans)}"} if sessions else {}
+
+
+def _break_of(stop: Stop, day: Day) -> str:
+    if stop.break_at_min is None:
+        return ""
+    until = f" to {day.clock(stop.break_at_min + stop.break_min)}" if stop.break_min else ""
+    return day.clock(stop.break_at_min) + until
 
 
 def _details_of(place: Located) -> dict[str, str]:

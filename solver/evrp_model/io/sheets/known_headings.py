@@ -13,6 +13,8 @@ UNITS = {
     | {"lb": 0.45359237, "lbs": 0.45359237, "oz": 0.45359237 / 16},
     "service_min": {"min": 1.0, "mins": 1.0, "minutes": 1.0, "minuten": 1.0, "m": 1.0}
     | {"h": 60.0, "hours": 60.0, "s": 1 / 60, "sec": 1 / 60, "seconds": 1 / 60},
+    "volume_l": dict.fromkeys(("l", "litres", "liters", "litre", "liter", "dm3"), 1.0)
+    | {"m3": 1e3, "cbm": 1e3, "cm3": 1e-3, "ft3": 28.316846592, "cuft": 28.316846592},
     "power_kw": {"kw": 1.0, "w": 1e-3},
     "price_per_kwh": dict.fromkeys(("eur", "usd", "gbp", "chf"), 1.0) | {"ct": 0.01},
     "x": {"km": 1.0, "m": 1e-3},
@@ -35,6 +37,9 @@ _ORDER = {
     " | order, auftrag, reference, ref, job, job id, number, no, nr, nummer, commande",
     "kind": "order type, order kind, auftragsart | type, art, typ, job type, stop type",
     "weight_kg": "weight, gewicht, poids, peso | kg, mass, load, demand",
+    "volume_l": "litres, liters, liter | volume, volumen",
+    "needs": "required skills, skills",
+    "priority": "priorität, priorité, prio",
     "release": "release time, released, call time, called at",
     "earliest": "earliest time, window start, time window start, not before, frühestens, "
     "ready time | from, time from, start, start time, von, ab",

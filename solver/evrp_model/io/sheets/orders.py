@@ -1,5 +1,6 @@
 """Reads orders from a sheet."""
 
+import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -10,10 +11,10 @@ from evrp_model.io.sheets import cells
 from evrp_model.io.sheets.claims import WINDOW_FIELDS
 from evrp_model.io.sheets.header import choose_header, find_header
 from evrp_model.io.sheets.heading_words import ONE_COLUMN_DETAILS, kind_named, terms_among
-from evrp_model.io.sheets.known_headings import ORDER_NAMES, meaning
+from evrp_model.io.sheets.known_headings import ORDER_NAMES, UNITS, meaning, plain
 from evrp_model.io.sheets.messages import Warn
 from evrp_model.io.sheets.sheet import Sheet
-from evrp_model.io.sheets.table import Line, Upload, open_file, splittings
+from evrp_model.io.sheets.table import Cell, Line, Upload, open_file, splittings
 from evrp_model.io.sheets.values import Moment, ValueReader
 from evrp_model.limits import MAX_OPEN_ORDERS
 from evrp_model.scenario import ORDER_TIMES, Order
@@ -39,6 +40,8 @@ def open_orders(path: str | Path | Upload, ground: Projection, say: Warn) -> She
     sheet.load(MAX_OPEN_ORDERS, "orders")
     _drop_unfit_id(sheet)
     _drop_unfit_kind(sheet)
+    _drop_unfit_volume(sheet)
+    _drop_unfit_priority(sheet)
     return sheet
 
 
@@ -120,6 +123,9 @@ def _fields(
         **(values.place(line) or {}),
         "weight_kg": values.number(line, "weight_kg", needed=True),
         "service_min": values.number(line, "service_min"),
+        "volume_l": values.number(line, "volume_l"),
+        "needs": sheet.read(line, "needs", _skills),
+        "priority": sheet.read(line, "priority", _priority),
         "name": _name(sheet, line),
         **{field: sheet.read(line, field, cells.text) for field in ONE_COLUMN_DETAILS},
     }
@@ -129,6 +135,15 @@ def _fields(
         fields["kind"] = kind
     fields["address"] = _address(sheet, line)
     return fields
+
+
+def _skills(cell: Cell) -> tuple[str, ...] | None:
+    words = () if cells.says_nothing(cell) else re.split(r"[,;|\n]", cells.text(cell) or "")
+    return tuple(word for word in words if word.strip()) or None
+
+
+def _priority(cell: Cell) -> int | None:
+    return None if cells.says_nothing(cell) else int(str(cell)[0])
 
 
 def _name(sheet: Sheet, line: Line) -> str | None:
@@ -180,6 +195,40 @@ def _drop_unfit_kind(sheet: Sheet) -> None:
             f"{line.number} has neither delivery nor pickup there."
         )
         sheet.drop("kind")
+
+
+def _drop_unfit_volume(sheet: Sheet) -> None:
+    """Drop a column that has words, or is only called "Volume", which may be in any unit."""
+    if not (column := sheet.columns.get("volume_l")):
+        return
+    if plain(column.heading) in ("volume", "volumen"):
+        why = 'it names no unit. Name it "volume (l)" or "volume (m3)"'
+    elif row := next((n.number for n in sheet.lines if _has_words(sheet.cell(n, "volume_l"))), 0):
+        why = f"row {row} has no volume there"
+    else:
+        return
+    sheet.say(f"warning: column {column} is not taken as the volume, as {why}.")
+    sheet.drop("volume_l")
+
+
+def _has_words(cell: Cell) -> bool:
+    words = () if cells.says_nothing(cell) else re.findall(r"[^\W\d]\w*", str(cell))
+    return isinstance(cell, str) and any(plain(word) not in UNITS["volume_l"] for word in words)
+
+
+def _drop_unfit_priority(sheet: Sheet) -> None:
+    """Drop a priority column that has other cells than digits, such as "high"."""
+    for line in sheet.lines if "priority" in sheet.columns else ():
+        cell = sheet.cell(line, "priority")
+        if not (cells.says_nothing(cell) or re.fullmatch(r"[0-9]([.,]0+)?", str(cell))):
+            sheet.say(
+                f"warning: column {sheet.columns['priority']} is not taken as the priority, as "
+                f"row {line.number} has no number from 0 to 9 there. The highest goes first."
+            )
+            sheet.drop("priority")
+            return
+    if column := sheet.columns.get("priority"):
+        sheet.say(f"column {column} is the priority, and its highest number goes first.")
 
 
 def _note_other_kinds(sheet: Sheet, kinds: dict[int, str]) -> None:
