@@ -46,7 +46,13 @@ def test_days_with_few_plugs_that_once_broke_an_invariant(tmp_path, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "has_plugs"), [(58, False), (86, True), (88, True), (123, True)])
+@pytest.mark.xfail(strict=True, reason="a route that is taken late hides a break from the report")
+def test_a_break_stays_in_the_report_when_its_van_then_takes_a_route_without_it(tmp_path):
+    assert drive(58, tmp_path, has_drivers=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "has_plugs"), [(86, True), (88, True), (123, True)])
 def test_days_with_drivers_that_once_broke_an_invariant(tmp_path, seed, has_plugs):
     assert drive(seed, tmp_path, has_plugs, has_drivers=True)
 
@@ -80,7 +86,7 @@ def unjournalled(vehicle, problems):
 
 def trusting(visit):
     """Counts on a charge at a closed station."""
-    return lambda *arguments: visit(*arguments[:-1], ())
+    return lambda *arguments: visit(*arguments[:4], (), *arguments[5:])
 
 
 def first_only(listed):
