@@ -140,7 +140,8 @@ def test_a_day_with_vans_on_the_road_opens_whole_and_is_driven_to_its_end(releas
 
         with CURRENT.daemon(address, *day, "--state", "state"):
             assert lasting_part(call("GetState")) == lasting_part(before)
-            assert report_so_far(call).items() >= report_before.items()
+            report_after = report_so_far(call)
+            assert {name: report_after[name] for name in report_before} == report_before
 
             vans.send_signal(signal.SIGCONT)
             for van in (1, 2):

@@ -77,7 +77,9 @@ def day_report(state: State) -> DayReport:
         updates=tuple(update.figures for update in state.updates.finished),
         added_orders=tuple(added),
         changes=tuple(
-            Changes(vehicle=v.id, routes=v.route_changes, turns=v.turns, reorders=v.reorders)
+            Changes(
+                vehicle=v.id, routes=v.route_changes, turns=v.turns, reorders=v.reorders or None
+            )
             for v in used
         ),
         breakdowns=tuple(b for v in state.vehicles.values() for b in _breakdowns(state, v)),
