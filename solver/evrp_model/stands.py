@@ -17,6 +17,10 @@ class Stand(NamedTuple):
     is_planned: bool = False  # as a break
     is_at_depot: bool = False  # between two trips, less the turnaround
 
+    @classmethod
+    def between_trips(cls, back_min: float, leave_min: float, turnaround_min: float) -> "Stand":
+        return cls(back_min, leave_min - turnaround_min, is_at_depot=True)
+
     def is_break(self, rule: BreakRule) -> bool:
         return self.until_min - self.from_min >= rule.min - SLACK_MIN
 

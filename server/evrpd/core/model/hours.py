@@ -30,7 +30,7 @@ class Hours(NamedTuple):
             return self._replace(on_duty_since=at_min)
         if self.back_min is None:
             return self
-        return self.after(rule, Stand(self.back_min, at_min - turnaround_min, is_at_depot=True))
+        return self.after(rule, Stand.between_trips(self.back_min, at_min, turnaround_min))
 
     def after(self, rule: BreakRule | None, stand: Stand) -> "Hours":
         """The hours after a stand, which counts as a break if it is long enough."""
