@@ -116,6 +116,19 @@ def test_a_pause_counts_as_the_break_or_as_the_start_of_it(until_min, home_min):
     assert report.routes[0].stops[-1].arrive_min == pytest.approx(home_min, abs=0.5)
 
 
+@pytest.mark.parametrize("minutes", [35, 55, 65, 110, 175, 195, 400])
+def test_a_driver_is_not_called_overdue_after_a_long_pause(minutes):
+    orders = [order | {"latest": None} for order in ROUND]
+    day = day_of(firm(*orders, day={"start": "08:00", "end": "23:00"})).run_until(565)
+    pause(day, 568 + minutes)
+
+    report = day.finish_within_the_rules()
+
+    assert "overdue" not in " ".join(report.alerts)
+    driving_on = [at_min for _, at_min in breaks(report) if at_min >= 568 + minutes]
+    assert minutes < 60 or all(at_min > 568 + minutes + 60 for at_min in driving_on)
+
+
 def test_a_van_at_the_end_of_its_duty_gets_no_more_calls():
     orders = delivery("A", 30, 0), pickup("P", 35, 0, 570)
 

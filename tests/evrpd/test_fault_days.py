@@ -46,7 +46,6 @@ def test_days_with_few_plugs_that_once_broke_an_invariant(tmp_path, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="a route that is taken late hides a break from the report")
 def test_a_break_stays_in_the_report_when_its_van_then_takes_a_route_without_it(tmp_path):
     assert drive(58, tmp_path, has_drivers=True)
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from evrp_model.scenario import BreakRule
 from evrp_model.stands import Stand
+from evrp_proto.v1.assignment_pb2 import STOP_KIND_WAYPOINT
 from evrp_proto.values import Timebase
 from evrpd.core.model.trip import Trip
 
@@ -36,7 +37,7 @@ class Hours(NamedTuple):
         """The hours after a stand, which counts as a break if it is long enough."""
         if rule is None or self.working_since is None or not stand.is_break(rule):
             return self
-        return self._replace(rested_at=stand.break_span(rule, self.working_since)[1])
+        return self._replace(rested_at=stand.rested_at(rule, self.working_since))
 
 
 def times_at(
@@ -62,7 +63,9 @@ def stands_at(trip: Trip, index: int, times: tuple[float, float, float]) -> Iter
         start_min = min(visit.work_from_min(arrive_min), done_min - visit.service_min)
         yield Stand(arrive_min, start_min, is_planned and visit.is_break_first)
     from_min = done_min if visit.is_order else arrive_min
-    yield Stand(from_min, leave_min, is_planned and not visit.is_break_first)
+    if visit.kind == STOP_KIND_WAYPOINT:
+        done_min = arrive_min
+    yield Stand(from_min, leave_min, is_planned and not visit.is_break_first, done_min=done_min)
 
 
 def stands_ahead(trip: Trip, etas: Sequence["StopEta"], time: Timebase) -> Iterator[Stand]:

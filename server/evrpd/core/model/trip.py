@@ -1,6 +1,7 @@
 """A trip: an assignment, what has been done of it, and the table of what may happen next."""
 
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -127,7 +128,8 @@ class Trip:
     def going_on_from(self, before: "Trip | None") -> "Trip":
         """Return the trip `before` continued on this route, or this trip if there is none.
 
-        Deliveries that the new route drops stay on board, and are carried back.
+        Deliveries that the new route drops stay on board, and are carried back. A stop that has
+        been served keeps the break that came first there, which no event tells from the service.
         """
         if before is None:
             return self
@@ -135,8 +137,15 @@ class Trip:
         dropped = (v for v in before.visits if v.kind == STOP_KIND_DELIVERY and v.id not in kept)
         carried_back = [(name, kg) for name, kg in before.carried_back if name not in kept]
         carried_back += ((visit.id, visit.weight_kg) for visit in dropped)
+        assignment, visits = self.assignment, list(self.visits)
+        for index, visit in enumerate(before.visits[: before.finished]):
+            if visit.is_break_first and not visits[index].break_min:
+                assignment = deepcopy(assignment)
+                assignment.stops[index].CopyFrom(before.assignment.stops[index])
+                assignment.stops[index].hold_until.CopyFrom(self.assignment.stops[index].hold_until)
+                visits[index] = visit._replace(hold_min=self.visits[index].hold_min)
         return replace(
-            before, assignment=self.assignment, visits=self.visits, carried_back=tuple(carried_back)
+            before, assignment=assignment, visits=tuple(visits), carried_back=tuple(carried_back)
         )
 
     def allows(self, event: wire.Event) -> bool:

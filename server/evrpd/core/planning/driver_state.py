@@ -26,8 +26,7 @@ def after_its_break(
     visit = trip.visits[anchor.number]
     if anchor.turn or not visit.break_min or visit.is_break_first or not anchor.number:
         return anchor
-    eta = etas[anchor.number - etas[0].number]
-    arrive_min, done_min, _ = times_at(trip, anchor.number, state.time, eta)
+    arrive_min, done_min, _ = _times(state, trip, etas, anchor.number)
     end_min = visit.rest_until_min(arrive_min, done_min)
     if end_min - visit.break_min > effective_min:
         return anchor
@@ -53,19 +52,19 @@ def underway(
         hours = hours.on_setting_out(rule, left_min, state.scenario.depot.turnaround_min)
     stands, standing_since = list(stands_ahead(trip, kept, time)), None
     if anchor.is_at_plug:
-        eta = etas[anchor.number - etas[0].number]
-        stands.append(Stand(times_at(trip, anchor.number, time, eta)[0], anchor.time_min))
+        stands.append(Stand(_times(state, trip, etas, anchor.number)[0], anchor.time_min))
     elif anchor.turn and anchor.heading is None:  # It is paused, and halts on its way.
-        stands.append(Stand(effective_min, anchor.time_min))
+        stands.append(Stand(effective_min, anchor.time_min, done_min=effective_min))
     is_passing = anchor.turn or trip.visits[anchor.number].kind == STOP_KIND_WAYPOINT
     if anchor.number and not (anchor.heading and is_passing):
         standing_since = stands[-1].from_min
     for stand in stands:
         hours = hours.after(rule, stand)
+    if standing_since is not None and standing_since < (hours.rested_at or 0.0) < anchor.time_min:
+        standing_since = hours.rested_at  # The time before that has been counted as a break.
     idle_since = left_min
     if last := next((n for n in range(anchor.stops_done - 1, 0, -1) if trip.visits[n].is_order), 0):
-        expected = etas[last - etas[0].number] if last >= etas[0].number else None
-        idle_since = times_at(trip, last, time, expected)[1]
+        idle_since = _times(state, trip, etas, last)[1]
     return {
         "on_duty_since": hours.on_duty_since,
         "rested_at": hours.rested_at,
@@ -73,3 +72,10 @@ def underway(
         "idle_since": idle_since,
         "reorders": vehicle.reorders,
     }
+
+
+def _times(
+    state: State, trip: Trip, etas: Sequence[StopEta], number: int
+) -> tuple[float, float, float]:
+    expected = next((eta for eta in etas if eta.number == number), None)
+    return times_at(trip, number, state.time, expected)
