@@ -51,6 +51,9 @@ def drive(options: argparse.Namespace, url: str | None, seed: int) -> list[Figur
     scenario = firm_day(seed, *flags, *["--plane"] * (url is None))
     if options.even_days:
         scenario = evrp.build(scenario, dispatch={"even_days": True})
+    if options.range_km:
+        ranges = {"range_km": options.range_km, "start_range_km": options.range_km * 2 / 3}
+        scenario = evrp.build(scenario, fleet=[scenario.fleet[0].model_copy(update=ranges)])
     scenario, began_s = on_roads(scenario, url), time.perf_counter()
     plan, days = morning_plan(scenario), []
     plan_s = time.perf_counter() - began_s
@@ -61,6 +64,8 @@ def drive(options: argparse.Namespace, url: str | None, seed: int) -> list[Figur
         faults = evrp.check(scenario, report) if url else faults_of(scenario, report)
         for fault in (*faults, *(f"{entry.id}: {entry.reason}" for entry in report.unserved)):
             print(f"Seed {seed}, {policy}: {fault}", file=sys.stderr)
+        for route in (route for route in report.routes if not route.order_ids()):
+            print(f"Seed {seed}, {policy}: {route.vehicle} went out for nothing", file=sys.stderr)
         figures = {name: value or 0.0 for name, value in measure(scenario, plan, report).items()}
         days.append(figures | _breaks(report) | {"faults": len(faults), "seconds": seconds})
     return days
@@ -133,6 +138,7 @@ def main() -> None:
     parser.add_argument("--wait-prices", type=float, nargs="*", default=[WAIT_PRICE])
     parser.add_argument("--batteries", action="store_true", help="curves, plugs, depot chargers")
     parser.add_argument("--drivers", action="store_true", help="shifts, breaks and volume")
+    parser.add_argument("--range-km", type=float, help="a shorter range, so that vans charge")
     parser.add_argument("--even-days", action="store_true")
     parser.add_argument("--roads", action="store_true", help="It needs the extra `roads`.")
     parser.add_argument("--plot", type=Path, help="Draw cost against wait into this file.")

@@ -65,14 +65,19 @@ def scenarios() -> dict[str, evrp.Scenario]:
     }
 
 
+def environment_of(tree: Path) -> dict[str, str]:
+    """The environment in which Python imports this tree's packages."""
+    python_path = os.pathsep.join(str(tree / folder) for folder in PACKAGE_FOLDERS)
+    return os.environ | {"PYTHONPATH": python_path}
+
+
 @contextmanager
 def solver_in(tree: Path) -> Iterator[Solver]:
     """Start a process that solves with the code of this tree, whenever it is asked to."""
-    python_path = os.pathsep.join(str(tree / folder) for folder in PACKAGE_FOLDERS)
     with subprocess.Popen(
         [sys.executable, "-c", WORKER],
         cwd=tree,
-        env=os.environ | {"PYTHONPATH": python_path},
+        env=environment_of(tree),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,

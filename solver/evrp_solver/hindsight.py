@@ -1,6 +1,7 @@
 """A yardstick for policies: the best day found when every call is known in the morning."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 from evrp_model.clock import format_clock
@@ -17,13 +18,15 @@ from evrp_model.plan import (
 from evrp_model.scenario import Order, Scenario
 from evrp_solver.adaptive.weights import Weights
 from evrp_solver.compiling import warm_up
+from evrp_solver.kernels.network import Nodes
 from evrp_solver.plan_builder import checked, left_out, plan_of, worth_trying
 from evrp_solver.plugs import share_plugs
 from evrp_solver.pricing import pricing_memory_for
-from evrp_solver.problem import build_problem
+from evrp_solver.problem import Problem, build_problem
 from evrp_solver.search.budget import Budget, Progress
-from evrp_solver.search.effort import iterations_for
+from evrp_solver.search.effort import MOST_ITERATIONS, slowdown_of
 from evrp_solver.search.stages import search_in_stages
+from evrp_solver.search.thread import Solution
 from evrp_solver.timetable import routes_of
 from evrp_solver.unserved_reasons import UnservedReasons
 
@@ -51,7 +54,7 @@ def hindsight(
     if scenario.travel.ids:
         raise InputError("Hindsight waits at waypoints, which travel's matrices lack. Remove them.")
     if iterations is None:
-        iterations = iterations_for(scenario, scenario.orders, ITERATIONS_PER_ORDER)
+        iterations = min(MOST_ITERATIONS, ITERATIONS_PER_ORDER * len(scenario.orders))
     warm_up()
     missed = {order.id: entry for order in scenario.orders if (entry := _missed(order))}
     orders = [_booked(order) for order in scenario.orders if order.id not in missed]
@@ -61,7 +64,7 @@ def hindsight(
     new = worth_trying(problem, reasons)
     if wait_price:
         problem = Weights.of(scenario, wait_price).priced(problem, scenario.day.start)
-    van_routes = search_in_stages(problem, new, Budget(None, iterations, progress), seed).van_routes
+    van_routes = _best_search(problem, new, Budget(None, iterations, progress), seed).van_routes
     by_id = {order.id: order for order in scenario.orders}
     routes = routes_of(problem, pricing_memory_for(problem), van_routes)
     unserved = [*left_out(problem, routes, reasons), *missed.values()]
@@ -84,6 +87,17 @@ def hindsight(
     ).model_copy(update={"alerts": plan.alerts})  # Validation would make plain strings of them.
     checked(scenario, report)
     return report
+
+
+def _best_search(problem: Problem, orders: Nodes, budget: Budget, seed: int) -> Solution:
+    """Search once, or for long trips several times and hotter.
+
+    Long trips settle early on who serves which district at what time, and then stay as they are.
+    """
+    starts = int(slowdown_of(problem.scenario, problem.orders))
+    problem, budgets = replace(problem, heat=starts), budget.in_turn([1 / starts] * starts)
+    found = (search_in_stages(problem, orders, part, seed + n) for n, part in enumerate(budgets))
+    return min(found, key=Solution.rank)
 
 
 def _is_called_in_delivery(order: Order) -> bool:

@@ -72,6 +72,7 @@ class Problem:
     underway: tuple[VanRoute, ...]  # what the vans underway have to do already
     surcharge: float  # a price that outweighs any saving that one more van or trip could bring
     calendars: Calendars = field(default_factory=dict)  # of the plugs that `net.plugs_taken` shows
+    heat: float = 1.0  # how many times hotter than usual each round of annealing starts
 
     @cached_property
     def pinned(self) -> frozenset[str]:

@@ -224,3 +224,19 @@ def test_on_roads_adaptive_keeps_a_van_out_for_the_next_call(url):
 
     report = day.finish_within_the_rules()
     assert (len(report.routes), report.mean_wait_min < 5) == (1, True)
+
+
+def test_a_van_in_mid_leg_pays_for_turning_round(url):
+    example = evrp.read(EXAMPLE)
+    van = {"vehicle": next(iter(example.vehicles)), "time": 600, "range_km": 50, "load_kg": 5}
+    van |= {"lat": 47.15452, "lon": 9.51272, "todo": ["A"]}  # on the main road north of Vaduz
+    ahead = {"id": "A", "kind": "delivery", "lat": 47.1669, "lon": 9.5097, "weight_kg": 5}
+
+    def km_to_the_order(bearing):
+        snapshot = evrp.build(
+            example, orders=[ahead], now=600, underway=[van | {"bearing": bearing}]
+        )
+        network.roads_at.cache_clear()
+        return evrp.replan(on_roads(snapshot, url), policy="paper").routes[0].stops[1].km
+
+    assert km_to_the_order(170) > km_to_the_order(350) + 0.02

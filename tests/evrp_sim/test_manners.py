@@ -4,7 +4,10 @@ import pytest
 
 import evrp
 from evrp_model.errors import InputError
+from evrp_model.geo.travel import BarePoint
 from evrp_proto.v1 import dispatch_pb2 as dispatch
+from evrp_sim.study.measures import measure
+from evrp_solver.adaptive.weights import next_orders
 from evrpd.core.model.events import DispatcherAction
 from evrpd.policies import policy_named
 from tests.support.towns import delivery, pickup, village
@@ -140,3 +143,61 @@ def test_a_waypoint_that_cannot_be_is_refused(entry, text):
 def test_simulate_refuses_what_is_no_policy(policy):
     with pytest.raises(InputError, match="policy"):
         evrp.simulate(village(), policy=policy)
+
+
+class ServesNoCalls:
+    trigger, may_turn = "interval", False
+
+    def replan(self, snapshot):
+        return evrp.charge(snapshot, *(van.todo for van in snapshot.underway))
+
+
+def test_a_policy_that_serves_no_calls_does_not_look_cheaper():
+    calls = pickup("P", 20, 20, 485), pickup("Q", -20, 20, 560)
+    scenario = village(delivery("A", 20, 0), *calls)
+    plan = evrp.solve(scenario, iterations=10)
+
+    lazy, paper = (
+        measure(scenario, plan, evrp.simulate(scenario, policy=policy, plan=plan))
+        for policy in (ServesNoCalls(), "paper")
+    )
+
+    assert (lazy["unserved"], lazy["cost"] < paper["cost"]) == (2, True)
+    assert lazy["full_cost"] >= paper["full_cost"]
+
+
+@pytest.mark.parametrize(("is_even", "van"), [(False, "van-1"), (True, "van-2")])
+def test_with_even_days_a_call_goes_to_the_driver_with_the_shorter_day(is_even, van):
+    state = {"x": 10, "time": 800, "range_km": 100, "load_kg": 10}
+    vans = [
+        state | {"vehicle": "van-1", "y": 1, "todo": ["A"], "on_duty_since": 480},
+        state | {"vehicle": "van-2", "y": -1, "todo": ["B"], "on_duty_since": 700},
+    ]
+    orders = delivery("A", 11, 1), delivery("B", 11, -1), pickup("P", 12, 2, 800, service_min=40)
+    fields = {"now": 800, "underway": vans, "costs": PAID, "dispatch": {"even_days": is_even}}
+
+    plan = evrp.replan(village(*orders, day=LONG_DAY, **fields))
+
+    assert [route.vehicle for route in plan.routes if "P" in route.order_ids()] == [van]
+
+
+def test_a_call_during_a_charge_makes_it_longer_and_adds_no_second_stop():
+    charging = {"stop_min": 5, "min_per_km": 1, "partial": True}
+    orders = delivery("A", 60, 0), pickup("P", 60, 12, 535)
+    scenario = village(*orders, vans=1, charging=charging, costs=PAID)
+    plan = evrp.charge(scenario, ["A"])
+    charge = next(stop for stop in plan.routes[0].stops if stop.kind == "charge")
+    orders = orders[0], orders[1] | {"x": 30, "release": charge.arrive_min + 8}
+    day = Day(evrp.build(scenario, orders=orders, day=LONG_DAY), interval_min=1, morning_plan=plan)
+
+    report = day.finish_within_the_rules()
+
+    (longer,) = (stop for stop in report.routes[0].stops if stop.kind == "charge")
+    assert longer.charged_km > charge.charged_km + 1 and not report.unserved
+    assert not report.changes[0].reorders
+
+
+def test_parcels_for_one_door_are_one_of_the_next_stops():
+    places = [BarePoint(x, 0) for x in (1, 1, 2, 3, 3, 4)]
+
+    assert (next_orders(places), next_orders(places[:3])) == (5, 3)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from evrp_model.limits import MAX_PRIORITY, NEXT_STOPS
-from evrp_solver.adaptive.weights import Weights
+from evrp_model.limits import MAX_PRIORITY
+from evrp_solver.adaptive.weights import Weights, next_orders
+from evrp_solver.even_days import with_even_ends
 from evrp_solver.kernels.detours import MAX_STATIONS
 from evrp_solver.kernels.network import Nodes
 from evrp_solver.kernels.rng import new_rng
@@ -99,12 +100,15 @@ def _slowdown(van_routes: tuple[VanRoute, ...], problem: Problem) -> float:
 def _with_orders_free(update: UpdateProblem, weights: Weights) -> Problem:
     """The problem in which orders may move, at a price for waits and turns."""
     problem = weights.priced(with_pickups_free(update.problem), update.now)
+    if update.snapshot.manners.even_days:
+        problem = with_even_ends(problem, update.underway)
     vans = problem.net.vans.copy()
     for van_route, van in zip(problem.underway, update.underway, strict=True):
         if van.heading and van.todo:
             vans["heading"][van_route.van] = van_route.stops[1]
             vans["turn_cost"][van_route.van] = weights.turn_cost
-        vans["next_stops"][van_route.van] = min(NEXT_STOPS, len(van.todo))
+        places = [problem.places[node] for node in van_route.stops[1:-1].tolist()]
+        vans["next_stops"][van_route.van] = next_orders(places)
         vans["reorder_cost"][van_route.van] = weights.reorder_cost(van)
     return replace(problem, net=problem.net._replace(vans=vans))
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from evrp_model.geo.travel import BarePoint, Located, as_complex
-from evrp_model.limits import NEXT_STOPS
 from evrp_model.plan import Route, Stop
 from evrp_model.scenario import Order, Point, Station, Underway
 from evrp_model.timing import min_per_km_at
 from evrp_solver.adaptive.sampling import CallSampler
 from evrp_solver.adaptive.standing import longest_stand_min, waiting_vans
-from evrp_solver.adaptive.weights import MARGIN_MIN, Weights
+from evrp_solver.adaptive.weights import MARGIN_MIN, Weights, next_orders
+from evrp_solver.even_days import with_even_ends, work_min
 from evrp_solver.kernels.network import DEPOT, EPSILON, NEVER, Floats, Records
 from evrp_solver.kernels.quick_route import (
     PLACE,
@@ -113,6 +113,10 @@ class RolloutModel:
             (van_route.stops[1:-1] + np.uint32(self.first_order - 1)).tolist()
             for van_route in problem.underway
         ]
+        self._next_orders = [next_orders([self.places[n] for n in own]) for own in self._own]
+        self._even = (
+            with_even_ends(problem, update.underway) if snapshot.manners.even_days else None
+        )
         self._scores: dict[QuickRoute, float] = {}
         self._surcharges: dict[QuickRoute, float] = {}
 
@@ -355,18 +359,18 @@ class RolloutModel:
             self._surcharges[route] = self._weights.turn_cost * is_turn + self._surcharge(route)
 
     def _surcharge(self, route: QuickRoute) -> float:
-        """The price of reordering a van's next stops, or what the search adds to its dispatch."""
+        """The prices of reordering a van's next stops and of its uneven day, as in the search."""
         if route.van >= len(self._own):
             van = self._update.problem.net.vans[self.vans[route.van][0]]
-            is_even = self._update.snapshot.manners.even_days
-            return float(van["dispatch"] - self.data.prices.dispatch) * (
-                is_even and bool(route.stops)
-            )
-        own = self._own[route.van]
-        first = list(islice((node for node in route.stops if node in own), NEXT_STOPS))
-        return (first != own[:NEXT_STOPS]) * self._weights.reorder_cost(
-            self._update.underway[route.van]
-        )
+            is_surcharged = bool(self._even and route.stops)
+            return float(van["dispatch"] - self.data.prices.dispatch) * is_surcharged
+        own, count = self._own[route.van], self._next_orders[route.van]
+        first = list(islice((node for node in route.stops if node in own), count))
+        cost = (first != own[:count]) * self._weights.reorder_cost(self._update.underway[route.van])
+        if self._even and (van := self._even.net.vans[route.van])["uneven_price"]:
+            off_min = work_min(self._even, self.van_route(route)) - van["even_min"]
+            cost += float(van["uneven_price"] * off_min**2)
+        return cost
 
     def score(self, route: QuickRoute) -> float:
         """The score of a route that has been priced, including its `change_cost`."""

@@ -1,10 +1,15 @@
 """What the adaptive policy weighs besides cost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice, pairwise
 from typing import Self
 
 import numpy as np
 
+from evrp_model.geo.polyline import is_same_place
+from evrp_model.geo.travel import Located
+from evrp_model.limits import NEXT_STOPS
 from evrp_model.scenario import Order, Scenario, Underway
 from evrp_solver.problem import Problem
 
@@ -14,12 +19,8 @@ DELIVERY_SHARE = 0.2
 MARGIN_MIN = 15.0  # the time that a waiting van keeps spare before each deadline
 TURN_MIN = 2.0  # a change of a van's next stop must gain as much as these minutes of driving cost
 REORDER_MIN = 3.0  # and likewise a change in the order of its next few
-PATIENCE = (
-    1,
-    2,
-    4,
-    30,
-)  # A paid driver's first, second, third and later such changes count so often.
+# A paid driver's first, second, third and later such changes count so many times.
+PATIENCE = 1, 2, 4, 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,3 +78,10 @@ class Weights:
         """The price of any change to a van's next stops, other than a new one among them."""
         times = PATIENCE[min(van.reorders or 0, len(PATIENCE) - 1)] if self.is_paid else 1
         return times * REORDER_MIN * self.minute_cost
+
+
+def next_orders(places: Sequence[Located]) -> int:
+    """How many of a van's orders, which are at these places, make up its next few stops."""
+    points = [(place.x, place.y) for place in places]
+    moves = (n for n, pair in enumerate(pairwise(points), 1) if not is_same_place(*pair))
+    return next(islice(moves, NEXT_STOPS - 1, None), len(points))

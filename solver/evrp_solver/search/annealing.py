@@ -30,6 +30,7 @@ def anneal_in_rounds(
     leave orders out for a while, at penalties that grow until they are served again.
     """
     orders, leg_cost = len(problem.orders), scale.leg_cost
+    hottest = START_TEMPERATURE * problem.heat
     length = max(SHORTEST_ROUND, ROUND_FACTOR * orders**2)
     while (began := budget.spent) < 1:
         vans = len(best.van_routes)
@@ -47,7 +48,7 @@ def anneal_in_rounds(
             searcher.run(
                 tuning,
                 batch,
-                leg_cost * START_TEMPERATURE * (END_TEMPERATURE / START_TEMPERATURE) ** share,
+                leg_cost * hottest * (END_TEMPERATURE / hottest) ** share,
             )
             if may_drop_orders and not searcher.unserved_now:
                 searcher.penalty[:] *= math.exp(-batch / PENALTY_DECAY)

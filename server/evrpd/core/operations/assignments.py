@@ -241,7 +241,9 @@ def _fill(
             if name in state.stations.limited:
                 done_min, _ = planned.on_plug
                 stop.earliest.CopyFrom(state.time.stamp(done_min))
-            done_min += scenario.charging.stop_min + _fill_charge(stop.charge, planned, curve)
+            from_km = planned.range_km - (planned.charged_km or 0.0)
+            done_min += scenario.charging.stop_min
+            done_min += fill_charge(stop.charge, from_km, planned.range_km, curve)
         case "delivery" | "pickup":
             place = order = state.orders[name].order
             stop.weight_kg = order.weight_kg
@@ -281,12 +283,10 @@ def _fill_break(stop: wire.Stop, vehicle: Vehicle, *, comes_first: bool) -> None
         stop.driver_break.comes_first = comes_first
 
 
-def _fill_charge(charge: wire.Charge, planned: plan.Stop, curve: Curve) -> float:
+def fill_charge(charge: wire.Charge, from_km: float, to_km: float, curve: Curve) -> float:
     """Fill in how far and how fast a stop charges, and return its minutes of charging."""
-    added_km = planned.charged_km or 0.0
-    minutes = charge_min(planned.range_km - added_km, planned.range_km, curve)
-    charge.to_range_km = planned.range_km
+    minutes, charge.to_range_km = charge_min(from_km, to_km, curve), to_km
     set_curve(charge, curve)
     if len(curve) > 1 and minutes > 0:
-        charge.min_per_km = minutes / added_km
+        charge.min_per_km = minutes / (to_km - from_km)
     return minutes

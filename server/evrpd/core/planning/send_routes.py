@@ -30,6 +30,7 @@ from evrpd.core.monitoring.route_problems import (
 from evrpd.core.operations.assignments import STOP_KINDS, draft, offer, offer_booked_trip
 from evrpd.core.operations.order_intake import leave_unserved
 from evrpd.core.planning.guard import accept_problems
+from evrpd.core.planning.longer_charge import with_longer_charge
 from evrpd.core.planning.next_stops import is_reordered
 from evrpd.core.planning.trip_cost import is_idle_change_of_charging, trip_cost
 
@@ -207,7 +208,8 @@ def _assignment(
     if twice := {visit.id for visit in kept if visit.is_order}.intersection(route.order_ids()):
         route = route.without(twice)
     if anchor.turn is None:
-        own, until_min = stops[: anchor.number + 1], anchor.rests_until_min
+        last, route = with_longer_charge(state, vehicle, trip, anchor, route)
+        own, until_min = [*stops[: anchor.number], last], anchor.rests_until_min
         return draft(state, vehicle, route, effective_min, own, rests_until_min=until_min)
     if (trip.finished if anchor.is_at_plug else trip.reached) > anchor.number:
         return None

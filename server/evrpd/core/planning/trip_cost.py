@@ -44,7 +44,7 @@ def _charging_cost(state: State, vehicle: Vehicle, trip: Trip) -> float:
 
 
 def is_idle_change_of_charging(state: State, vehicle: Vehicle, old: Trip, new: Trip) -> bool:
-    """Return whether `new` only drops or moves a charging stop, for little or no gain.
+    """Return whether `new` only adds, drops or moves a charging stop, for little or no gain.
 
     Partial charging leaves a van nothing to spare, so the wavering of its range would make such a
     stop come and go. A stop that the van can pass with a margin is a problem, and does go.
@@ -52,7 +52,7 @@ def is_idle_change_of_charging(state: State, vehicle: Vehicle, old: Trip, new: T
     if not state.scenario.charging.partial:
         return False
     (old_orders, old_stations), (new_orders, new_stations) = map(_ahead, (old, new))
-    if old_orders != new_orders or old_stations <= new_stations:
+    if old_orders != new_orders or old_stations == new_stations:
         return False
     ahead = old.visits[max(1, old.index) :]
     if state.orders.waiting and any(v.hold_min > state.now_min and not v.break_min for v in ahead):
@@ -62,6 +62,8 @@ def is_idle_change_of_charging(state: State, vehicle: Vehicle, old: Trip, new: T
         return False
     short_km = shortfall_km(vehicle, new, state.etas(vehicle, new))
     if not is_drivable(etas) or short_km < shortfall_km(vehicle, old, etas) - RESOLUTION_KM:
+        return False
+    if old_stations < new_stations and shortfall_km(vehicle, old, etas):
         return False
     costs = state.scenario.costs
     gain = trip_cost(state, vehicle, old) - trip_cost(state, vehicle, new)
