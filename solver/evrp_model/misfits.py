@@ -27,8 +27,9 @@ def misfit(fleet: Sequence[VehicleType], order: Order) -> Unserved | None:
         )
         return Unserved(id=order.id, reason=reason, cause="too_bulky")
     nearest = min(roomy, key=lambda kind: len(kind.lacks(order)))
+    which = "van" if all(kind.lacks(order) for kind in fleet) else "van that can carry it"
     reason = (
-        f"No van has the skills: it needs {', '.join(order.needs or ())}. A van of the type "
+        f"No {which} has the skills: it needs {', '.join(order.needs or ())}. A van of the type "
         f"{nearest.id!r} could serve it, if that had {', '.join(nearest.lacks(order))}."
     )
     return Unserved(id=order.id, reason=reason, cause="needs_skill")

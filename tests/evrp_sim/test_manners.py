@@ -201,3 +201,34 @@ def test_parcels_for_one_door_are_one_of_the_next_stops():
     places = [BarePoint(x, 0) for x in (1, 1, 2, 3, 3, 4)]
 
     assert (next_orders(places), next_orders(places[:3])) == (5, 3)
+
+
+@pytest.mark.parametrize("most_min", [0, 20])
+def test_a_van_that_may_stand_no_longer_goes_home_and_does_not_circle(most_min):
+    orders = delivery("A", 5, 0), delivery("B", 10, 0, latest="17:00")
+    manners, forecast = {"max_stand_min": most_min}, FORECAST | {"per_hour": 3}
+
+    report = evrp.simulate(village(*orders, day=LONG_DAY, forecast=forecast, dispatch=manners))
+
+    home_min = report.routes[0].stops[-1].arrive_min
+    assert home_min <= max(arrival(report, name) for name in "AB") + most_min + 10.1
+
+
+def test_a_call_that_ran_out_of_time_for_want_of_a_van_says_so():
+    orders = delivery("A", 40, 0, latest=525), pickup("P", -10, 0, 500, latest=540)
+
+    (left,) = evrp.simulate(village(*orders, vans=1)).unserved
+
+    assert (
+        left.reason.startswith("Too late: it waited for a van.") and "One more van" in left.reason
+    )
+    assert not evrp.simulate(village(*orders, vans=2)).unserved
+
+
+def test_a_skill_that_only_too_small_a_van_has_is_not_called_missing():
+    fleet = [{"id": name, "count": 1, "range_km": 100} for name in ("cool", "big")]
+    fleet = [fleet[0] | {"capacity_kg": 5, "skills": ["fridge"]}, fleet[1] | {"capacity_kg": 100}]
+
+    plan = evrp.solve(village(delivery("A", 5, 0, needs=["fridge"]), fleet=fleet), iterations=1)
+
+    assert plan.unserved[0].reason.startswith("No van that can carry it has the skills")

@@ -48,7 +48,7 @@ def init(
         path.write_text(text, encoding="utf-8")
     day, orders, stations = (printable(shlex.quote(str(path))) for path in paths)
     print(
-        f"With these prices, give evrpd and evrp simulate the flag --wait-price {WAIT_PRICE}.",
+        f"With these prices, give evrpd, evrp simulate and evrp study --wait-price {WAIT_PRICE}.",
         file=sys.stderr,
     )
     print(f"Wrote {day}, {orders} and {stations}. Their contents are made up: edit them. Then:")

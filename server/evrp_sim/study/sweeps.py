@@ -22,7 +22,7 @@ class Setting(NamedTuple):
     value: str
 
     def __str__(self) -> str:
-        return f"{self.path}={self.value}"
+        return self.path + "=" + self.value.strip('"')
 
 
 Variant = tuple[Setting, ...]

@@ -112,7 +112,9 @@ def waits(model: RolloutModel, plan: QuickPlan) -> list[Change]:
             if wait_after <= len(orders)
         ]
         groups.append((len(own), [(other,) for other in own]))
-        for nodes in (range(1, model.first_order), model.hubs) if model.may_wait[van] else ():
+        prices = model.data.prices
+        may_stand = model.may_wait[van] and prices.linger_min and plain.wait_until > prices.now
+        for nodes in (range(1, model.first_order), model.hubs) if may_stand else ():
             by = [
                 model.quick_route(van, (*urgent, node, *later), plain.wait_after + 1)
                 for node in nodes

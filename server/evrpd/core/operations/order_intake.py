@@ -164,7 +164,9 @@ def leave_unserved(
             fields = {"order": entry.id, "reason": entry.reason}
             commands.append(Log("order not placed", fields, "warning"))
         leave = record.unserved if entry.cause in _FINAL_CAUSES else record.freed
-        left = leave(entry.reason, entry.cause)
+        has_waited = (record.cause, entry.cause) == ("no_van_free", "too_late")
+        reason = f"Too late: it waited for a van. {record.reason}" if has_waited else entry.reason
+        left = leave(reason, entry.cause)
         state.orders.put(replace(left, is_unplaceable=is_unplaceable))
     return commands
 
