@@ -11,6 +11,7 @@ from evrp_model.geo.polyline import is_same_place
 from evrp_model.plan import Route, Unserved
 from evrp_model.plug_calendar import OVERRUN_MIN
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE, Assignment
+from evrpd.core.model.anchors import Turn
 from evrpd.core.model.commands import Command, Yield
 from evrpd.core.model.eta import is_drivable
 from evrpd.core.model.plugs import Verdict
@@ -27,7 +28,13 @@ from evrpd.core.monitoring.route_problems import (
     problems_of,
     without_room,
 )
-from evrpd.core.operations.assignments import STOP_KINDS, draft, offer, offer_booked_trip
+from evrpd.core.operations.assignments import (
+    SHORTEST_WAIT_MIN,
+    STOP_KINDS,
+    draft,
+    offer,
+    offer_booked_trip,
+)
 from evrpd.core.operations.order_intake import leave_unserved
 from evrpd.core.planning.guard import accept_problems
 from evrpd.core.planning.longer_charge import with_longer_charge
@@ -214,7 +221,11 @@ def _assignment(
     if (trip.finished if anchor.is_at_plug else trip.reached) > anchor.number:
         return None
     is_paused = vehicle.free_from(effective_min) > effective_min
-    if not is_paused and _drives_on(route, trip.visits[anchor.number]):
+    if (
+        not is_paused
+        and _drives_on(route, anchor.turn.goal)
+        and _has_time(state, route, anchor.turn)
+    ):
         leg = stops[anchor.number].leg
         return draft(state, vehicle, route, effective_min, stops[: anchor.number], present_leg=leg)
     waypoint = anchor.turn.waypoint(state.ground)
@@ -234,6 +245,23 @@ def _drives_on(route: Route, goal: Visit) -> bool:
     if first.kind == "waypoint":
         return is_same_place((first.x or 0.0, first.y or 0.0), goal.place)
     return first.id == goal.id
+
+
+def _has_time(state: State, route: Route, turn: Turn) -> bool:
+    """Whether the route keeps its windows if its first leg is the rest of the present one.
+
+    A leg's time is spread evenly over it, so its rest may take longer than the road from there.
+    """
+    start, first = route.stops[:2]
+    lag_min = (1 - turn.share) * turn.goal.drive_min - (first.arrive_min - start.leave_min)
+    for stop in (stop for stop in route.stops if stop.is_order):
+        order = state.orders[stop.id or ""].order
+        lag_min -= stop.service_start_min(order) - stop.arrive_min
+        if lag_min <= SHORTEST_WAIT_MIN:
+            break
+        if order.latest is not None and stop.service_start_min(order) + lag_min > order.latest:
+            return False
+    return True
 
 
 def _gains_nothing(state: State, vehicle: Vehicle, old: Trip, new: Trip, now_min: float) -> bool:
