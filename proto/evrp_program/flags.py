@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from evrp_model.errors import InputError
 from evrp_proto.endpoint import CA_VARIABLE, TOKEN_VARIABLE
 
 CaFile = Annotated[
@@ -25,3 +26,9 @@ TokenFile = Annotated[
         help="The file that evrp token add wrote. A token is never sent without --ca.",
     ),
 ]
+
+
+def check_within(flag: str, value: float, least: float, most: float) -> None:
+    """Raise InputError unless the flag's value lies between these, which no NaN does."""
+    if not least <= value <= most:
+        raise InputError(f"{flag} is {value:g}. Give a number from {least:g} to {most:,.0f}.")

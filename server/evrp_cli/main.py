@@ -13,6 +13,7 @@ from evrp_cli.commands import (
     bench,
     board,
     check,
+    conformance,
     convert,
     day,
     demo,
@@ -31,6 +32,7 @@ from evrp_cli.commands import (
     status,
     study,
     token,
+    trace,
     vehicle,
 )
 from evrp_model.errors import InputError, SolverError
@@ -55,7 +57,7 @@ app = typer.Typer(
 )
 
 _ON_FILES = (init, convert, generate, plan, replan, simulate, hindsight, check, export)
-_FOR_TRIALS = (demo, bench, study)
+_FOR_TRIALS = (demo, bench, conformance, trace, study)
 _FOR_DISPATCHERS = (board, status, report, order, vehicle, station, day)
 _FOR_OPERATORS = (health, backup, access, token, roads)
 for command in (*_ON_FILES, *_FOR_TRIALS, *_FOR_DISPATCHERS, *_FOR_OPERATORS):

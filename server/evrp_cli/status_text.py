@@ -132,3 +132,22 @@ def to_lines(status: Json) -> list[str]:
         if not held["vehicle"]
     ]
     return lines + [f"Alert, {a['at']}: {a['text']}" for a in status["alerts"]]
+
+
+def vehicle_lines(van: Json, alerts: list[Json]) -> list[str]:
+    """Return the lines that `evrp status --vehicle` prints."""
+    facts = [f"{van['id']}: {condition_text(van)}", *_remarks(van)]
+    lines = [", ".join(facts), "No report of it has been believed."]
+    if van["range_km"] is not None:
+        place = " ".join(
+            f"{n} {van[n]:.7g}" for n in ("lat", "lon", "x", "y") if van[n] is not None
+        )
+        lines[1] = f"Last believed: {place}, {van['range_km']:.1f} of {van['full_range_km']:g} km"
+    if van["next_stop"]:
+        lines.append(f"Next stop: {next_stop(van)}, of assignment {van['assignment_version']}")
+    for entry in van["set_aside"]:
+        lines.append(f"Set aside, {entry['cause']}: {entry['count']}, the last at {entry['at']}")
+        lines.append(f"  {entry['text']}")
+    if untold := van["reports_set_aside"] - sum(entry["count"] for entry in van["set_aside"]):
+        lines.append(f"Set aside before the daemon last started: {untold}")
+    return lines + [f"Alert, {a['at']}: {a['text']}" for a in alerts]

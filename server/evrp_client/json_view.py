@@ -106,6 +106,15 @@ def _vehicle(status: dispatch_pb2.VehicleStatus, times: Times) -> Json:
         "consumption": status.consumption,
         "reserve_km": status.reserve_km,
         "reports_set_aside": status.reports_set_aside,
+        "set_aside": [
+            {
+                "cause": s.cause,
+                "count": s.count,
+                "at": times.shown(s.last_at),
+                "text": s.explanation,
+            }
+            for s in status.set_aside
+        ],
         "reported_min": time.minutes(status.telemetry.time) if has_reported else None,
         "full_range_km": status.vehicle.full_range_km,
         "load_kg": status.load_kg,

@@ -29,6 +29,7 @@ from evrpd.runtime.garbage import collect_only_young
 from evrpd.runtime.logs import logging_to_stderr
 from evrpd.runtime.options import DaemonOptions, RunOptions
 from evrpd.runtime.startup import next_day, open_day
+from evrpd.runtime.tracing import Tracer
 from evrpd.scenario_flags import (
     ElevationFiles,
     OrdersFile,
@@ -147,6 +148,17 @@ def evrpd(
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
+    trace: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ID",
+            help="Record this van's messages in --trace-file, for evrp trace to show. A trace has "
+            "no tokens, but it has the customers' details. It grows by about 1 MB an hour.",
+        ),
+    ] = None,
+    trace_file: Annotated[
+        Path, typer.Option(metavar="FILE", help="Where --trace adds its JSON lines.")
+    ] = Path("trace.jsonl"),
     verbose: Annotated[
         bool,
         typer.Option(
@@ -235,11 +247,17 @@ def evrpd(
     async def run(journal: Journal | None) -> None:
         stop = stop_request(with_stdin=stop_with_stdin)
         day, is_new = open_day(options, journal, datetime.now(UTC))
+        if trace is not None and trace not in day.vehicles:
+            like = next(iter(day.vehicles))
+            raise InputError(
+                f"--trace: the fleet has no van {trace!r:.60}. Use an id like {like!r}."
+            )
         run_options = RunOptions(
             plan_seconds,
             write_report,
             lambda ended: next_day(ended, options, datetime.now(UTC)),
             days,
+            None if trace is None else Tracer(trace, trace_file),
         )
         centre = Centre(day, is_new, GroupCommitter(journal, keep_days), run_options)
         del day  # Or it would outlive its end.

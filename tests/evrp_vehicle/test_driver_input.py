@@ -8,7 +8,7 @@ from evrp_vehicle.nmea.address import Address, AddressKind
 from evrp_vehicle.nmea.decoder import Decoder
 from evrp_vehicle.nmea.ports import Port
 from evrp_vehicle.nmea.readings import DriverCommand
-from evrp_vehicle.nmea.sentences import MAX_SENTENCE_CHARACTERS, answer_sentence, sentence
+from evrp_vehicle.nmea.sentences import MAX_SENTENCE_CHARACTERS, sentence, text_sentence
 from evrp_vehicle.nmea.text import decode_text
 from evrp_vehicle.unit import command_parser, driver_lines
 from evrp_vehicle.unit.checkpoint import Checkpoint, CheckpointFile
@@ -66,7 +66,7 @@ def test_a_weight_is_in_kg_or_pounds_and_is_never_guessed():
 
 
 def test_sentences_carry_commands_and_an_answer_is_no_command():
-    answer = answer_sentence(False, "no order 'ü*', " * 20)
+    answer = text_sentence("REFUSED", "no order 'ü*', " * 20)
     data = sentence("PEVRP", "FAILED", "M^FCller^2C 2", "out", " dog") + answer
     data += sentence("PEVRP", "WEIGHT", "", "32.5") + sentence("PEVRP", "DONE")
     data += sentence("PEVRP", "DONE", "A").replace(b",A", b",B")

@@ -31,7 +31,7 @@ Call = grpc.aio.StreamStreamCall[wire.VehicleMessage, wire.CentreMessage]
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.1, 3.0  # between two tries to connect
 TLS_PROBE_S = 2.0  # Vans that fail to connect within this time share one TLS probe.
 DROP_MIN = 10.0  # The mean length of a dropped link, on the centre's clock.
-_FINAL_CODES = {  # After these, the van does not try again.
+FINAL_CODES = {  # After these, the van does not try again.
     grpc.StatusCode.ABORTED,
     grpc.StatusCode.INVALID_ARGUMENT,
     grpc.StatusCode.NOT_FOUND,
@@ -133,7 +133,7 @@ class Link:
                 if code is grpc.StatusCode.OK:
                     return
                 is_new = not self.van.day_id
-                if code in _FINAL_CODES or (is_new and code is grpc.StatusCode.RESOURCE_EXHAUSTED):
+                if code in FINAL_CODES or (is_new and code is grpc.StatusCode.RESOURCE_EXHAUSTED):
                     raise Failure(f"{self._address} turned a van away: {details}")
                 if was_connected:
                     lost = f"{self.van.id} has lost the centre ({details})"

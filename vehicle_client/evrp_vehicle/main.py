@@ -5,6 +5,7 @@ import typer
 from evrp_model.errors import InputError
 from evrp_program.console import Failure, fail
 from evrp_vehicle.commands.bridge import bridge
+from evrp_vehicle.commands.rig import rig
 from evrp_vehicle.commands.sim import sim
 
 app = typer.Typer(
@@ -17,6 +18,7 @@ app.command(epilog="Example: evrp-vehicle sim --count 25")(sim)
 app.command(epilog="Example: evrp-vehicle bridge --van van-1 --nmea /dev/ttyUSB0 --baud 9600")(
     bridge
 )
+app.command(epilog="Example: evrp-vehicle rig --van van-1 --nmea-out pty://unit.tty")(rig)
 
 
 @app.callback()

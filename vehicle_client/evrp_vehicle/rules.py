@@ -251,7 +251,7 @@ def _refusal_reason(van: Van, offer: Assignment, driven_min: float) -> str | Non
     if _is_turn_ahead(van, offer, driven_min):
         begun = begun[:-1]
     for index, stop in enumerate(begun):
-        if index >= len(offer.stops) or _identity(offer.stops[index]) != _identity(stop):
+        if index >= len(offer.stops) or identity(offer.stops[index]) != identity(stop):
             return f"it has already set out for stop {index}, {stop.id or 'a waypoint'}"
         is_finished = index < van.first_unfinished_index
         charged_km = stop.charge.to_range_km
@@ -274,7 +274,8 @@ def _is_turn_ahead(van: Van, offer: Assignment, driven_min: float) -> bool:
     )
 
 
-def _identity(stop: Stop) -> tuple[int, str, Position]:
+def identity(stop: Stop) -> tuple[int, str, Position]:
+    """What must stay the same of a stop that a van has set out for."""
     return stop.kind, stop.id, stop.position
 
 

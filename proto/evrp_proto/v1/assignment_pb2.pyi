@@ -117,6 +117,10 @@ class Stop(_message.Message):
     DETAILS_FIELD_NUMBER: _builtins.int
     DRIVER_BREAK_FIELD_NUMBER: _builtins.int
     VOLUME_L_FIELD_NUMBER: _builtins.int
+    EXPECTED_ARRIVAL_FIELD_NUMBER: _builtins.int
+    WINDOW_OPENS_FIELD_NUMBER: _builtins.int
+    WINDOW_CLOSES_FIELD_NUMBER: _builtins.int
+    IS_FETCH_FIELD_NUMBER: _builtins.int
     kind: Global___StopKind.ValueType
     id: _builtins.str
     """The order, station or depot. Empty for a waypoint."""
@@ -124,6 +128,8 @@ class Stop(_message.Message):
     """The weight to hand over or collect. Present on a delivery or a pickup only."""
     volume_l: _builtins.float
     """The volume to hand over or collect, in litres. Absent if the order gives none."""
+    is_fetch: _builtins.bool
+    """This pickup fetches the parcels of a vehicle that is out of action."""
     @_builtins.property
     def position(self) -> _common_pb2.Position: ...
     @_builtins.property
@@ -163,6 +169,18 @@ class Stop(_message.Message):
         a vehicle need not know this field. If the vehicle comes late, the centre moves that time.
         """
 
+    @_builtins.property
+    def expected_arrival(self) -> _timestamp_pb2.Timestamp:
+        """The fields below are for a unit to show. None of them changes how a vehicle drives.
+        When the centre expected the vehicle here, as it sent this version. Absent on the first stop.
+        """
+
+    @_builtins.property
+    def window_opens(self) -> _timestamp_pb2.Timestamp:
+        """The customer's window, in which service is to start. Each end is absent if the order has none."""
+
+    @_builtins.property
+    def window_closes(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
         self,
         *,
@@ -178,10 +196,14 @@ class Stop(_message.Message):
         details: _common_pb2.Details | None = ...,
         driver_break: Global___DriverBreak | None = ...,
         volume_l: _builtins.float | None = ...,
+        expected_arrival: _timestamp_pb2.Timestamp | None = ...,
+        window_opens: _timestamp_pb2.Timestamp | None = ...,
+        window_closes: _timestamp_pb2.Timestamp | None = ...,
+        is_fetch: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "hold_until", b"hold_until", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "expected_arrival", b"expected_arrival", "hold_until", b"hold_until", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg", "window_closes", b"window_closes", "window_opens", b"window_opens"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "hold_until", b"hold_until", "id", b"id", "kind", b"kind", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "expected_arrival", b"expected_arrival", "hold_until", b"hold_until", "id", b"id", "is_fetch", b"is_fetch", "kind", b"kind", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg", "window_closes", b"window_closes", "window_opens", b"window_opens"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__volume_l: _TypeAlias = _typing.Literal["volume_l"]  # noqa: Y015
     _WhichOneofArgType__volume_l: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l"]  # noqa: Y015

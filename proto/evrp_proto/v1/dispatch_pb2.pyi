@@ -801,6 +801,25 @@ class WatchChangesRequest(_message.Message):
 Global___WatchChangesRequest: _TypeAlias = WatchChangesRequest  # noqa: Y015
 
 @_typing.final
+class WatchVehicleRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WatchVehicleRequest: _TypeAlias = WatchVehicleRequest  # noqa: Y015
+
+@_typing.final
 class Changes(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1263,6 +1282,7 @@ class VehicleStatus(_message.Message):
     RESTED_AT_FIELD_NUMBER: _builtins.int
     ON_BREAK_UNTIL_FIELD_NUMBER: _builtins.int
     BREAK_OVERDUE_MIN_FIELD_NUMBER: _builtins.int
+    SET_ASIDE_FIELD_NUMBER: _builtins.int
     connected: _builtins.bool
     activity: Global___Activity.ValueType
     load_kg: _builtins.float
@@ -1333,6 +1353,10 @@ class VehicleStatus(_message.Message):
     def on_break_until(self) -> _timestamp_pb2.Timestamp:
         """Absent unless its driver is on a planned break now."""
 
+    @_builtins.property
+    def set_aside(self) -> _containers.RepeatedCompositeFieldContainer[Global___SetAside]:
+        """Why reports were set aside, as far as that was since the daemon started."""
+
     def __init__(
         self,
         *,
@@ -1365,14 +1389,52 @@ class VehicleStatus(_message.Message):
         rested_at: _timestamp_pb2.Timestamp | None = ...,
         on_break_until: _timestamp_pb2.Timestamp | None = ...,
         break_overdue_min: _builtins.float = ...,
+        set_aside: _abc.Iterable[Global___SetAside] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["next_stop", b"next_stop", "on_break_until", b"on_break_until", "on_duty_since", b"on_duty_since", "paused_until", b"paused_until", "rested_at", b"rested_at", "telemetry", b"telemetry", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "assignment_version", b"assignment_version", "break_overdue_min", b"break_overdue_min", "connected", b"connected", "consumption", b"consumption", "delays", b"delays", "depot_turns", b"depot_turns", "has_work", b"has_work", "is_not_charging", b"is_not_charging", "load_kg", b"load_kg", "load_l", b"load_l", "next_stop", b"next_stop", "on_break_until", b"on_break_until", "on_duty_since", b"on_duty_since", "orders_left", b"orders_left", "out_of_service", b"out_of_service", "parcels_to_rescue", b"parcels_to_rescue", "paused_until", b"paused_until", "reports_set_aside", b"reports_set_aside", "reserve_km", b"reserve_km", "rested_at", b"rested_at", "short_km", b"short_km", "silent", b"silent", "stops_reached", b"stops_reached", "telemetry", b"telemetry", "trip", b"trip", "trips", b"trips", "unanswered_version", b"unanswered_version", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "assignment_version", b"assignment_version", "break_overdue_min", b"break_overdue_min", "connected", b"connected", "consumption", b"consumption", "delays", b"delays", "depot_turns", b"depot_turns", "has_work", b"has_work", "is_not_charging", b"is_not_charging", "load_kg", b"load_kg", "load_l", b"load_l", "next_stop", b"next_stop", "on_break_until", b"on_break_until", "on_duty_since", b"on_duty_since", "orders_left", b"orders_left", "out_of_service", b"out_of_service", "parcels_to_rescue", b"parcels_to_rescue", "paused_until", b"paused_until", "reports_set_aside", b"reports_set_aside", "reserve_km", b"reserve_km", "rested_at", b"rested_at", "set_aside", b"set_aside", "short_km", b"short_km", "silent", b"silent", "stops_reached", b"stops_reached", "telemetry", b"telemetry", "trip", b"trip", "trips", b"trips", "unanswered_version", b"unanswered_version", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___VehicleStatus: _TypeAlias = VehicleStatus  # noqa: Y015
+
+@_typing.final
+class SetAside(_message.Message):
+    """The reports of one vehicle that were not believed for one cause."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CAUSE_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    LAST_AT_FIELD_NUMBER: _builtins.int
+    EXPLANATION_FIELD_NUMBER: _builtins.int
+    cause: _builtins.str
+    """"no time or place", "from the future", "late", "impossible range", "far off", "jump" or "part
+    of an event".
+    """
+    count: _builtins.int
+    explanation: _builtins.str
+    """Sentences for people: what the latest said, and the likely reason."""
+    @_builtins.property
+    def last_at(self) -> _timestamp_pb2.Timestamp:
+        """When the latest of them came."""
+
+    def __init__(
+        self,
+        *,
+        cause: _builtins.str = ...,
+        count: _builtins.int = ...,
+        last_at: _timestamp_pb2.Timestamp | None = ...,
+        explanation: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["last_at", b"last_at"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "count", b"count", "explanation", b"explanation", "last_at", b"last_at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SetAside: _TypeAlias = SetAside  # noqa: Y015
 
 @_typing.final
 class Delay(_message.Message):
@@ -1510,6 +1572,10 @@ class Alert(_message.Message):
         """Its range display has failed, and the centre estimates the range."""
         FAR_OFF: Alert._Kind.ValueType  # 8
         """It keeps reporting a place where it cannot be."""
+        EVENT_FAR_FROM_STOP: Alert._Kind.ValueType  # 9
+        """It reports a stop from somewhere else."""
+        RANGE_IN_MILES: Alert._Kind.ValueType  # 10
+        """Its ranges make sense as miles, and not as km."""
         WILL_STRAND: Alert._Kind.ValueType  # 20
         BELOW_RESERVE: Alert._Kind.ValueType  # 21
         LATE: Alert._Kind.ValueType  # 22
@@ -1585,6 +1651,10 @@ class Alert(_message.Message):
     """Its range display has failed, and the centre estimates the range."""
     FAR_OFF: Alert.Kind.ValueType  # 8
     """It keeps reporting a place where it cannot be."""
+    EVENT_FAR_FROM_STOP: Alert.Kind.ValueType  # 9
+    """It reports a stop from somewhere else."""
+    RANGE_IN_MILES: Alert.Kind.ValueType  # 10
+    """Its ranges make sense as miles, and not as km."""
     WILL_STRAND: Alert.Kind.ValueType  # 20
     BELOW_RESERVE: Alert.Kind.ValueType  # 21
     LATE: Alert.Kind.ValueType  # 22

@@ -5,6 +5,7 @@ import warnings
 
 from evrp_proto.v1 import dispatch_pb2 as evrp__proto_dot_v1_dot_dispatch__pb2
 from evrp_proto.v1 import order_pb2 as evrp__proto_dot_v1_dot_order__pb2
+from evrp_proto.v1 import vehicle_pb2 as evrp__proto_dot_v1_dot_vehicle__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -129,6 +130,11 @@ class DispatchServiceStub:
                 '/evrp_proto.v1.DispatchService/WatchChanges',
                 request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.WatchChangesRequest.SerializeToString,
                 response_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.Changes.FromString,
+                _registered_method=True)
+        self.WatchVehicle = channel.unary_stream(
+                '/evrp_proto.v1.DispatchService/WatchVehicle',
+                request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.WatchVehicleRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_vehicle__pb2.CentreMessage.FromString,
                 _registered_method=True)
         self.GetDayReport = channel.unary_unary(
                 '/evrp_proto.v1.DispatchService/GetDayReport',
@@ -284,6 +290,15 @@ class DispatchServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def WatchVehicle(self, request, context):
+        """One vehicle's side of the day, for a test rig: the welcome that it would get now, sent whenever
+        it accepts an assignment and at least once a second. After the last day, DayEnded ends the
+        stream. Fails with NOT_FOUND if the fleet has no such vehicle.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetDayReport(self, request, context):
         """Fails with FAILED_PRECONDITION until the day has ended, unless `so_far` is set, and with
         NOT_FOUND for a date that the journal lacks.
@@ -403,6 +418,11 @@ def add_DispatchServiceServicer_to_server(servicer, server):
                     servicer.WatchChanges,
                     request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.WatchChangesRequest.FromString,
                     response_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.Changes.SerializeToString,
+            ),
+            'WatchVehicle': grpc.unary_stream_rpc_method_handler(
+                    servicer.WatchVehicle,
+                    request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.WatchVehicleRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_vehicle__pb2.CentreMessage.SerializeToString,
             ),
             'GetDayReport': grpc.unary_unary_rpc_method_handler(
                     servicer.GetDayReport,
@@ -933,6 +953,33 @@ class DispatchService:
             '/evrp_proto.v1.DispatchService/WatchChanges',
             evrp__proto_dot_v1_dot_dispatch__pb2.WatchChangesRequest.SerializeToString,
             evrp__proto_dot_v1_dot_dispatch__pb2.Changes.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WatchVehicle(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/WatchVehicle',
+            evrp__proto_dot_v1_dot_dispatch__pb2.WatchVehicleRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_vehicle__pb2.CentreMessage.FromString,
             options,
             channel_credentials,
             insecure,

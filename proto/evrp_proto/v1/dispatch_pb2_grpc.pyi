@@ -6,6 +6,7 @@ What dispatchers and their tools ask of the centre."""
 from collections import abc as _abc
 from evrp_proto.v1 import dispatch_pb2 as _dispatch_pb2
 from evrp_proto.v1 import order_pb2 as _order_pb2
+from evrp_proto.v1 import vehicle_pb2 as _vehicle_pb2
 from grpc import aio as _aio
 import abc as _abc_1
 import grpc as _grpc
@@ -77,6 +78,11 @@ class DispatchServiceStub:
     """All that a map and its tables need, and then what has changed, up to four times a second and
     from day to day. It costs the centre far less than WatchState. A slow reader misses nothing.
     """
+    WatchVehicle: _grpc.UnaryStreamMultiCallable[_dispatch_pb2.WatchVehicleRequest, _vehicle_pb2.CentreMessage]
+    """One vehicle's side of the day, for a test rig: the welcome that it would get now, sent whenever
+    it accepts an assignment and at least once a second. After the last day, DayEnded ends the
+    stream. Fails with NOT_FOUND if the fleet has no such vehicle.
+    """
     GetDayReport: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.GetDayReportRequest, _dispatch_pb2.GetDayReportResponse]
     """Fails with FAILED_PRECONDITION until the day has ended, unless `so_far` is set, and with
     NOT_FOUND for a date that the journal lacks.
@@ -133,6 +139,11 @@ class DispatchServiceAsyncStub(DispatchServiceStub):
     WatchChanges: _aio.UnaryStreamMultiCallable[_dispatch_pb2.WatchChangesRequest, _dispatch_pb2.Changes]  # type: ignore[assignment]
     """All that a map and its tables need, and then what has changed, up to four times a second and
     from day to day. It costs the centre far less than WatchState. A slow reader misses nothing.
+    """
+    WatchVehicle: _aio.UnaryStreamMultiCallable[_dispatch_pb2.WatchVehicleRequest, _vehicle_pb2.CentreMessage]  # type: ignore[assignment]
+    """One vehicle's side of the day, for a test rig: the welcome that it would get now, sent whenever
+    it accepts an assignment and at least once a second. After the last day, DayEnded ends the
+    stream. Fails with NOT_FOUND if the fleet has no such vehicle.
     """
     GetDayReport: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.GetDayReportRequest, _dispatch_pb2.GetDayReportResponse]  # type: ignore[assignment]
     """Fails with FAILED_PRECONDITION until the day has ended, unless `so_far` is set, and with
@@ -301,6 +312,17 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_abc.Iterator[_dispatch_pb2.Changes], _abc.AsyncIterator[_dispatch_pb2.Changes]]:
         """All that a map and its tables need, and then what has changed, up to four times a second and
         from day to day. It costs the centre far less than WatchState. A slow reader misses nothing.
+        """
+
+    @_abc_1.abstractmethod
+    def WatchVehicle(
+        self,
+        request: _dispatch_pb2.WatchVehicleRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_vehicle_pb2.CentreMessage], _abc.AsyncIterator[_vehicle_pb2.CentreMessage]]:
+        """One vehicle's side of the day, for a test rig: the welcome that it would get now, sent whenever
+        it accepts an assignment and at least once a second. After the last day, DayEnded ends the
+        stream. Fails with NOT_FOUND if the fleet has no such vehicle.
         """
 
     @_abc_1.abstractmethod

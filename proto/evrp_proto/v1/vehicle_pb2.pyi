@@ -167,6 +167,7 @@ class CentreMessage(_message.Message):
     STAND_DOWN_FIELD_NUMBER: _builtins.int
     CLOSED_STATIONS_FIELD_NUMBER: _builtins.int
     DEPOT_CHARGING_FIELD_NUMBER: _builtins.int
+    NOTICE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def welcome(self) -> Global___Welcome: ...
     @_builtins.property
@@ -185,6 +186,8 @@ class CentreMessage(_message.Message):
     def closed_stations(self) -> Global___ClosedStations: ...
     @_builtins.property
     def depot_charging(self) -> Global___DepotCharging: ...
+    @_builtins.property
+    def notice(self) -> Global___Notice: ...
     def __init__(
         self,
         *,
@@ -196,12 +199,13 @@ class CentreMessage(_message.Message):
         stand_down: Global___StandDown | None = ...,
         closed_stations: Global___ClosedStations | None = ...,
         depot_charging: Global___DepotCharging | None = ...,
+        notice: Global___Notice | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "notice", b"notice", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "notice", b"notice", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["welcome", "assignment", "event_ack", "clock", "day_ended", "stand_down", "closed_stations", "depot_charging"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["welcome", "assignment", "event_ack", "clock", "day_ended", "stand_down", "closed_stations", "depot_charging", "notice"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -576,6 +580,64 @@ class DepotCharging(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DepotCharging: _TypeAlias = DepotCharging  # noqa: Y015
+
+@_typing.final
+class Notice(_message.Message):
+    """Something that the driver should hear. It needs no answer. Those of the last half hour are sent
+    again after each welcome, in case they were lost.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[Notice._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: Notice._Kind.ValueType  # 0
+        MARK_REFUSED: Notice._Kind.ValueType  # 1
+        """What the driver said of an order, with MARKED or with a weight, does not count."""
+        LEAVE_PICKUP: Notice._Kind.ValueType  # 2
+        """The pickup does not fit. The driver leaves it with the customer, for another trip."""
+        BRING_BACK: Notice._Kind.ValueType  # 3
+        """The delivery is off the route. The driver leaves it on board, and brings it back."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper): ...
+    KIND_UNSPECIFIED: Notice.Kind.ValueType  # 0
+    MARK_REFUSED: Notice.Kind.ValueType  # 1
+    """What the driver said of an order, with MARKED or with a weight, does not count."""
+    LEAVE_PICKUP: Notice.Kind.ValueType  # 2
+    """The pickup does not fit. The driver leaves it with the customer, for another trip."""
+    BRING_BACK: Notice.Kind.ValueType  # 3
+    """The delivery is off the route. The driver leaves it on board, and brings it back."""
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """It rises through the day, with gaps. Show a notice only if its number is higher than the last."""
+    kind: Global___Notice.Kind.ValueType
+    order_id: _builtins.str
+    """Empty if the driver named an order that the centre does not know."""
+    text: _builtins.str
+    """A sentence for the driver, whose wording may change. It may hold users' text."""
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        kind: Global___Notice.Kind.ValueType = ...,
+        order_id: _builtins.str = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "number", b"number", "order_id", b"order_id", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Notice: _TypeAlias = Notice  # noqa: Y015
 
 @_typing.final
 class DayEnded(_message.Message):

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from evrp_model.errors import InputError
+from evrp_program.flags import check_within
 from evrp_proto import DEFAULT_ADDRESS
 from evrp_proto.endpoint import Endpoint
 from evrpd.scenario_flags import tell
@@ -69,8 +70,7 @@ def bench(
         ("--km", km, 0.1, 20),
         ("--hours", hours, 0.01, 24),
     ):
-        if not least <= value <= most:
-            raise InputError(f"{flag} is {value:g}. Give a number from {least} to {most}.")
+        check_within(flag, value, least, most)
     require_speed(speed)
     try:
         split_address(listen)

@@ -1,9 +1,12 @@
 """`evrp status`: the state of a running daemon. To answer at once, it loads no model or rich."""
 
+from typing import Annotated
+
 import typer
 
 from evrp_cli.centre import centre_at
 from evrp_cli.flags import Address, AsJson
+from evrp_model.errors import InputError
 from evrp_program.console import printable
 from evrp_program.flags import CaFile, TokenFile
 from evrp_proto import DEFAULT_ADDRESS
@@ -17,6 +20,14 @@ def status(
     ca: CaFile = None,
     token_file: TokenFile = None,
     as_json: AsJson = False,
+    vehicle: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ID",
+            help="Show only this van and its alerts, and why any of its reports were set aside. "
+            "With --json, it prints the van's fields and its alerts.",
+        ),
+    ] = None,
 ) -> None:
     """Show the clock, the vans and the orders of a running daemon.
 
@@ -39,7 +50,8 @@ def status(
       reported_min, full_range_km, plugged_in, depot_turns, not_charging, load_kg,
       capacity_kg, load_l, capacity_l, skills, next_stop, orders_left, trips,
       assignment_version, parcels_to_rescue and out_of_service. Its paused_until,
-      on_duty_since, rested_at and on_break_until are given as HH:MM.
+      on_duty_since, rested_at and on_break_until are given as HH:MM. Its
+      set_aside gives each cause with its count, and the at and text of the latest.
     - orders lists those of the centre's day, and then those of later days. Each
       has id, date, state, vehicle, kind, x, y, lat, lon, weight_kg, volume_l,
       needs, priority, its details (name, address, notes and phone), release_min,
@@ -57,12 +69,17 @@ def status(
     """
     import json
 
-    from evrp_cli.status_text import to_lines
+    from evrp_cli.status_text import to_lines, vehicle_lines
     from evrp_client.connection import fleet_state
     from evrp_client.json_view import to_json
 
     state = to_json(fleet_state(centre_at(server, ca, token_file)))
-    if as_json:
-        print(json.dumps(state, indent=2))
+    if vehicle is None:
+        lines = to_lines(state)
+    elif van := next((van for van in state["vehicles"] if van["id"] == vehicle), None):
+        alerts = [alert for alert in state["alerts"] if alert["vehicle"] == vehicle]
+        state, lines = van | {"alerts": alerts}, vehicle_lines(van, alerts)
     else:
-        print("\n".join(map(printable, to_lines(state))))
+        like = state["vehicles"][0]["id"]
+        raise InputError(f"the fleet has no vehicle {vehicle!r:.60}. Use an id like {like!r}.")
+    print(json.dumps(state, indent=2) if as_json else "\n".join(map(printable, lines)))

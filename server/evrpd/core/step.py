@@ -24,6 +24,7 @@ from evrpd.core.monitoring import depot_turns, plug_turns, waiting_orders
 from evrpd.core.operations import order_intake
 from evrpd.core.operations.assignments import offer_charged_trips
 from evrpd.core.planning import guard, loading_plan, updates
+from evrpd.core.views.notices import notices_from
 
 _FROM_DISPATCHERS = events.OrderCalled, events.DispatcherAction
 _PHASES_TO_PLAN_IN = (DAY_PHASE_BOOKING, DAY_PHASE_WAITING_FOR_VEHICLES, DAY_PHASE_RUNNING)
@@ -34,7 +35,10 @@ def step(state: State, event: events.Event) -> list[Command]:
 
     Raises Refusal for an order, an action or a vehicle's message that breaks a rule.
     """
+    alerts = len(state.alerts)
     commands = _handle(state, event)
+    if len(state.alerts) > alerts:
+        commands += notices_from(state, alerts)
     if state.depot.has_chargers and not state.has_ended:
         commands += offer_charged_trips(state) + depot_turns.refresh(state)
     request = state.solves.plan_request

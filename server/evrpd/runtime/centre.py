@@ -9,6 +9,7 @@ import structlog
 
 from evrp_model.plan import DayReport
 from evrp_model.roads.attach import MidLeg
+from evrp_proto.describe import Message
 from evrp_proto.realtime import RunningClock
 from evrp_proto.v1.common_pb2 import Clock
 from evrp_proto.v1.dispatch_pb2 import DAY_PHASE_BOOKING
@@ -126,6 +127,7 @@ class Centre(Executor):
     def attach(self, stream: Stream, greeting: VehicleMessage) -> None:
         """Give the stream the vehicle that its hello asks for, ending any older stream."""
         name = stream.vehicle_id = admit(self.state, greeting.hello)
+        self.trace(name, greeting)
         if older := self._streams.pop(name, None):
             text = f"a newer stream took {name}."
             older.end(Refusal(RefusalKind.STREAM_REPLACED, text, vehicle_id=name))
@@ -144,6 +146,11 @@ class Centre(Executor):
         if is_believed and (speed := self._clock.speed):  # Then the fix has the report's time.
             delay_s = (self.state.now_min - vehicle.fix.at_min) * 60 / speed
             self.counters.telemetry_delay.add(delay_s if delay_s > 0 else 0.0)
+
+    def trace(self, vehicle_id: str, what: Message | str) -> None:
+        """Record a message or a stream's end, if this is the vehicle that is traced."""
+        if (tracer := self._options.tracer) and tracer.vehicle_id == vehicle_id:
+            tracer.add(self.state.time.origin_s / 60 + self._clock.now_min(), what)
 
     def is_attached(self, stream: Stream) -> bool:
         """Whether this is still its vehicle's stream."""

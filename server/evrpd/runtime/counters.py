@@ -5,7 +5,7 @@ from collections import Counter
 from typing import get_args
 
 from evrpd.core.model.commands import Log
-from evrpd.core.monitoring.telemetry import SetAsideCause
+from evrpd.core.model.tracking import SetAsideCause
 
 QUICK_S = (0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 SLOW_S = (0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 120.0)

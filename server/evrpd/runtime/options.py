@@ -7,6 +7,7 @@ from evrp_model.plan import DayReport
 from evrp_model.scenario import Scenario
 from evrpd.core.handlers.day_settings import DayOptions
 from evrpd.core.model.state import State
+from evrpd.runtime.tracing import Tracer
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,3 +27,4 @@ class RunOptions:
     on_report: Callable[[DayReport], None]
     day_after: Callable[[State], State]
     days: int = 1  # on a simulated clock
+    tracer: Tracer | None = None

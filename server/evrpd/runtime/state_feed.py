@@ -5,12 +5,17 @@ import time
 from collections.abc import AsyncIterator
 
 from evrp_proto.v1 import dispatch_pb2 as wire
+from evrp_proto.v1.vehicle_pb2 import CentreMessage
+from evrpd.core.handlers.day_phases import day_ended_message
+from evrpd.core.model.refusals import unknown_vehicle
 from evrpd.core.views.change_feed import ChangeCursor
 from evrpd.core.views.status import growing_state
+from evrpd.core.views.welcome import welcome_for
 from evrpd.runtime.centre import Centre
 
 WATCH_INTERVAL_S = 0.2
 CHANGES_INTERVAL_S = 0.25
+VEHICLE_INTERVAL_S = 0.05
 CHANGES_SHARE = 0.08  # of the daemon's time, at most, goes into the changes for one client
 STATE_SHARE = 0.1  # of the daemon's time, at most, goes into telling clients the state
 MOST_REST_S = 3.0  # or a stall of the machine would keep a caller past its deadline
@@ -52,6 +57,23 @@ class StateFeed:
             yield changes
             rest_s = 0.0 if changes.is_whole else spent_s / CHANGES_SHARE
             await asyncio.sleep(max(CHANGES_INTERVAL_S, rest_s))
+
+    async def welcomes(self, vehicle_id: str) -> AsyncIterator[CentreMessage]:
+        """Yield what a vehicle has accepted, until the last day ends. Raises Refusal."""
+        told, told_s = None, 0.0
+        while True:
+            self._centre.tick()
+            state = self._centre.state
+            if (vehicle := state.vehicles.get(vehicle_id)) is None:
+                raise unknown_vehicle(vehicle_id)
+            if state.has_ended and not state.another_day_follows:
+                yield day_ended_message(state)
+                return
+            news = state.day_id(vehicle), state.phase, vehicle.version, vehicle.down_min
+            if news != told or time.monotonic() >= told_s + 1:
+                told, told_s = news, time.monotonic()
+                yield welcome_for(state, vehicle)
+            await asyncio.sleep(VEHICLE_INTERVAL_S)
 
     async def _make_state(self) -> wire.FleetState:
         async with self._making:

@@ -10,6 +10,7 @@ from evrp_proto.refusals import status_of
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceServicer
 from evrp_proto.v1.order_pb2 import OrderStatus
+from evrp_proto.v1.vehicle_pb2 import CentreMessage
 from evrpd.access.token_check import TokenInterceptor, watching
 from evrpd.core.model.refusals import Refusal, stopping
 from evrpd.runtime.dispatcher import Dispatcher
@@ -125,6 +126,16 @@ class DispatchService(DispatchServiceServicer):
     ) -> AsyncIterator[wire.Changes]:
         async for changes in self._while_allowed(self._dispatcher.feed.changes(), context):
             yield changes
+
+    async def WatchVehicle(
+        self, request: wire.WatchVehicleRequest, context: Context
+    ) -> AsyncIterator[CentreMessage]:
+        welcomes = self._dispatcher.feed.welcomes(request.vehicle_id)
+        try:
+            async for message in self._while_allowed(welcomes, context):
+                yield message
+        except Refusal as refusal:
+            await _abort(context, refusal)
 
     async def _while_allowed(
         self, messages: AsyncIterator[Message], context: Context

@@ -37,7 +37,7 @@ class VehicleService(VehicleServiceServicer):
         context: ServicerContext[VehicleMessage, CentreMessage],
     ) -> AsyncIterator[CentreMessage]:
         """Serve one vehicle's stream. This is its only writer, and a task of its own reads it."""
-        stream = Stream()
+        stream, ending = Stream(), "the link was lost, or the van hung up"
 
         def shut_out(refusal: Refusal) -> None:
             stream.end(refusal)
@@ -47,16 +47,20 @@ class VehicleService(VehicleServiceServicer):
             reader = asyncio.create_task(self._read(request_iterator, stream, grant))
             try:
                 while not isinstance(message := await stream.outbox.get(), Close):
+                    self._centre.trace(stream.vehicle_id, message)
                     yield message
                     if message.HasField("day_ended"):
+                        ending = "OK"
                         return
                 if refusal := message.refusal:
                     status = status_of(refusal.facts, str(refusal))
+                    ending = f"{status.code.name}, {status.details}"
                     context.set_code(status.code)
                     context.set_details(status.details)
                     context.set_trailing_metadata(status.trailing_metadata)
             finally:
                 reader.cancel()
+                self._centre.trace(stream.vehicle_id, ending)
 
     async def _read(
         self, messages: AsyncIterator[VehicleMessage], stream: Stream, grant: Grant | None
@@ -102,6 +106,7 @@ class VehicleService(VehicleServiceServicer):
             if stream.has_ended or not self._centre.is_attached(stream):
                 return
             stream.heard_s = time.monotonic()
+            self._centre.trace(stream.vehicle_id, message)
             if limiter.take(stream.heard_s):
                 raise Refusal(
                     RefusalKind.TOO_MANY_MESSAGES,

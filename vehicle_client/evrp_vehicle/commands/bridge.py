@@ -2,13 +2,15 @@
 
 import asyncio
 import os
+import shlex
+import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from evrp_model.errors import InputError
-from evrp_program.flags import CaFile, TokenFile
+from evrp_program.flags import CaFile, TokenFile, check_within
 from evrp_proto import DEFAULT_ADDRESS
 from evrp_vehicle.commands.flags import (
     DEFAULT_BAUD,
@@ -16,7 +18,7 @@ from evrp_vehicle.commands.flags import (
     Server,
     StopWithStdin,
     check_van_flags,
-    check_within,
+    check_writable,
     endpoints_from_flags,
 )
 from evrp_vehicle.console import log_without_repeats
@@ -99,6 +101,15 @@ def bridge(
             "follows the roads.",
         ),
     ] = None,
+    navigate: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PROGRAM",
+            help="Run this program whenever the van is to drive to another stop, with that stop's "
+            "latitude, longitude and short name as its last arguments. It is run again until it "
+            "exits with 0. No shell is involved.",
+        ),
+    ] = None,
     driver: Annotated[
         str | None,
         typer.Option(
@@ -167,15 +178,29 @@ def bridge(
     driver_file = None if driver_source == source else _file_of(driver_source)
     if driver_file and keep is None and driver_file != Path(os.devnull):
         keep = driver_file.with_name(driver_file.name + ".kept")
-    _check_writable("--gpx", gpx)
-    _check_writable("--keep", keep)
+    check_writable("--gpx", gpx)
+    check_writable("--keep", keep)
     route_target = _route_target(route_out, source, baud)
     _check_files_differ(source, [gpx, _file_of(route_target)], range_file, driver_file, keep)
     (endpoint,) = endpoints_from_flags(server, ca, token_file, van, 1)
-    config = BridgeConfig(source, route_target, gpx, range_file, driver_source, keep)
+    config = BridgeConfig(
+        source, route_target, gpx, range_file, driver_source, keep, _program(navigate)
+    )
     thresholds = ArrivalThresholds(radius_m / 1000, dwell_s)
     job = Bridge(endpoint, van, config, thresholds, Battery(range_km, consumption), log).run()
     asyncio.run(until_stopped(job, stop_with_stdin))
+
+
+def _program(navigate: str | None) -> tuple[str, ...]:
+    if navigate is None:
+        return ()
+    try:
+        words = shlex.split(navigate)
+    except ValueError as error:
+        raise InputError(f"--navigate: {error}. Check its quotes.") from None
+    if not (words and shutil.which(words[0])):
+        raise InputError(f"--navigate is {navigate!r:.200}, which is no program. Check its path.")
+    return tuple(words)
 
 
 def _file_of(address: Address | None) -> Path | None:
@@ -188,11 +213,6 @@ def _route_target(route_out: str | None, source: Address, baud: int) -> Address 
     if route_out == "none":
         return None
     return parse_address("--route-out", route_out, baud, is_source=False)
-
-
-def _check_writable(flag: str, path: Path | None) -> None:
-    if path and (path.is_dir() or not path.parent.is_dir()):
-        raise InputError(f"{flag}: cannot write {path}. Give a file in a folder that exists.")
 
 
 def _check_files_differ(

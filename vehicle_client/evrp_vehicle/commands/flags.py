@@ -1,4 +1,4 @@
-"""The flags that both commands have, and the checks of their values."""
+"""The flags that the commands share, and the checks of their values."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +7,7 @@ import typer
 
 from evrp_model.errors import InputError
 from evrp_model.limits import MAX_ID_CHARACTERS, MAX_MAGNITUDE
+from evrp_program.flags import check_within
 from evrp_proto.channel import split_address
 from evrp_proto.endpoint import Endpoint, read_ca, read_tokens
 
@@ -31,9 +32,9 @@ def check_van_flags(van: str | None, consumption: float, range_km: float | None)
     check_within("--range-km", range_km or 0, 0, MAX_MAGNITUDE)
 
 
-def check_within(flag: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise InputError(f"{flag} is {value:g}. Give a number from {least:g} to {most:,.0f}.")
+def check_writable(flag: str, path: Path | None) -> None:
+    if path and (path.is_dir() or not path.parent.is_dir()):
+        raise InputError(f"{flag}: cannot write {path}. Give a file in a folder that exists.")
 
 
 def endpoints_from_flags(

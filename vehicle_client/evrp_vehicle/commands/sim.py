@@ -7,7 +7,7 @@ import typer
 
 from evrp_model.errors import InputError
 from evrp_model.limits import MAX_VEHICLES
-from evrp_program.flags import CaFile, TokenFile
+from evrp_program.flags import CaFile, TokenFile, check_within
 from evrp_program.process import allow_many_links
 from evrp_proto import DEFAULT_ADDRESS
 from evrp_vehicle.commands.flags import (
@@ -16,7 +16,6 @@ from evrp_vehicle.commands.flags import (
     Server,
     StopWithStdin,
     check_van_flags,
-    check_within,
     endpoints_from_flags,
 )
 from evrp_vehicle.console import log_without_repeats

@@ -16,6 +16,8 @@ class AddressKind(Enum):
     TCP = auto()
     UDP = auto()
     GPSD = auto()
+    LISTEN = auto()  # A TCP server of our own.
+    PTY = auto()  # A pseudo-terminal of our own.
     FILE = auto()
     PIPE = auto()  # A named pipe, or "-" for the standard stream.
 
@@ -33,11 +35,13 @@ def parse_address(flag: str, text: str, baud: int, *, is_source: bool) -> Addres
     """Parse the value of `flag`, or raise InputError. A file that is a source must exist."""
     if not 300 <= baud <= 4_000_000:
         raise InputError(f"--baud is {baud}. Give the unit's rate, such as 4800 or 9600.")
-    found = re.fullmatch(r"(?i)(tcp|udp|gpsd|serial)(?::(?://)?(.*))?", text)
+    found = re.fullmatch(r"(?i)(tcp|udp|gpsd|serial|listen|pty)(?::(?://)?(.*))?", text)
     if found is None:
         return _parse_path(flag, text, baud, is_source)
     kind, rest = AddressKind[found[1].upper()], found[2] or ""
-    if kind is AddressKind.SERIAL and rest:
+    if kind in (AddressKind.LISTEN, AddressKind.PTY) and is_source:
+        raise InputError(f"{flag}: {found[1]}:// is only for output. Give a port, or a file.")
+    if kind in (AddressKind.SERIAL, AddressKind.PTY) and rest:
         return Address(text, kind, rest, baud)
     if kind is AddressKind.GPSD and not is_source:
         raise InputError(f"{flag}: gpsd takes no sentences. Give the unit's own port, or a file.")
@@ -48,9 +52,9 @@ def parse_address(flag: str, text: str, baud: int, *, is_source: bool) -> Addres
         host.encode("idna")
     except ValueError:
         host, port = "", 0
-    may_take_any_port = kind is AddressKind.UDP and is_source
-    if not (host and (port or may_take_any_port)) or kind is AddressKind.SERIAL:
-        form = "DEVICE" if kind is AddressKind.SERIAL else "HOST:PORT"
+    may_take_any_port = kind is AddressKind.LISTEN or (kind is AddressKind.UDP and is_source)
+    if not (host and (port or may_take_any_port)):
+        form = {AddressKind.SERIAL: "DEVICE", AddressKind.PTY: "PATH"}.get(kind, "HOST:PORT")
         raise InputError(f"{flag} is {text!r:.80}. Write it as {kind.name.lower()}://{form}.")
     return Address(text, kind, host.strip("[]"), port)
 
@@ -62,8 +66,9 @@ def driver_address(text: str, source: Address, baud: int) -> Address:
     """
     if text == "unit":
         return source
-    if re.match(r"(?i)gpsd($|:)", text):
-        raise InputError("--driver: gpsd carries no words of a driver. Give a port, or a file.")
+    if found := re.match(r"(?i)(gpsd|listen|pty)($|:)", text):
+        why = f"{found[1].lower()} carries no words of a driver"
+        raise InputError(f"--driver: {why}. Give a port, or a file.")
     address = parse_address("--driver", text, baud, is_source=False)
     is_same_name = (address.kind, address.name) == (source.kind, source.name)
     if is_same_name and (address.kind is AddressKind.SERIAL or address.number == source.number):

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import errno
 import os
-import queue
 import threading
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
@@ -131,50 +130,6 @@ class Port:
         return stream
 
 
-class FileOutlet:
-    """A file or pipe to write to. A thread writes, as a pipe may wait long for its reader."""
-
-    def __init__(self, address: Address) -> None:
-        self.address = address
-        self.on_open: Callable[[], None] = lambda: None
-        self._unsent: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._error: OSError | None = None
-        self._writer = threading.Thread(target=self._write_all, daemon=True)
-
-    def write(self, data: bytes) -> None:
-        self._unsent.put(data)
-
-    async def run(self) -> None:
-        """Write in the background until cancelled. Raises Failure if a write fails."""
-        self._writer.start()
-        while self._error is None:  # noqa: ASYNC110
-            await asyncio.sleep(RETRY_S)
-        raise Failure(f"cannot write {self.address.text} ({self._error.strerror}). Give another.")
-
-    async def finish(self) -> None:
-        self._unsent.put(None)
-        if self._writer.is_alive():
-            await asyncio.to_thread(self._writer.join, 10 * RETRY_S)
-
-    def _write_all(self) -> None:
-        try:
-            with _open_file(self.address.name, "wb") as file:
-                while (data := self._unsent.get()) is not None:
-                    file.write(data)
-        except OSError as error:
-            self._error = error
-
-
-Outlet = Port | FileOutlet
-
-
-def open_outlet(address: Address, log: Log) -> Outlet:
-    """Make the outlet for an address. Nothing goes out until its `run` is awaited."""
-    if address.kind in (AddressKind.FILE, AddressKind.PIPE):
-        return FileOutlet(address)
-    return Port(address, log, is_source=False)
-
-
 async def file_chunks(address: Address) -> AsyncIterator[bytes]:
     """Yield a log or a pipe to its end. NULs are dropped, so that UTF-16 is read as ASCII."""
     loop, chunks = asyncio.get_running_loop(), asyncio.Queue[bytes | OSError]()
@@ -183,7 +138,7 @@ async def file_chunks(address: Address) -> AsyncIterator[bytes]:
     def read_all() -> None:
         with contextlib.suppress(RuntimeError):  # The loop has closed.
             try:
-                with _open_file(address.name, "rb") as file:
+                with open_file(address.name, "rb") as file:
                     while room.acquire() and (data := file.read(CHUNK_BYTES)):
                         loop.call_soon_threadsafe(chunks.put_nowait, data)
                 loop.call_soon_threadsafe(chunks.put_nowait, b"")
@@ -198,7 +153,7 @@ async def file_chunks(address: Address) -> AsyncIterator[bytes]:
         yield chunk.replace(b"\0", b"")
 
 
-def _open_file(name: str, mode: str) -> BinaryIO:
+def open_file(name: str, mode: str) -> BinaryIO:
     """Open a file without a buffer. "-" is standard input or output."""
     file = os.dup(int(mode == "wb")) if name == "-" else Path(name)
     return cast(BinaryIO, open(file, mode, buffering=0))  # noqa: PTH123

@@ -1,7 +1,8 @@
 """Writes NMEA 0183 sentences: fixes, ranges and answers to the driver."""
 
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import Literal
 
 from evrp_vehicle.nmea.decoder import KMH_PER_KNOT, checksum
 from evrp_vehicle.nmea.readings import Fix
@@ -30,13 +31,19 @@ def fix_sentences(fix: Fix, course: float | None = None) -> bytes:
     return gga + sentence("GPRMC", clock, "A", where, knots, track, f"{when:%d%m%y}", ",,A")
 
 
+def void_sentences(when: datetime) -> bytes:
+    """GGA and RMC of a receiver that has the time, but no fix."""
+    clock = f"{when:%H%M%S}.00"
+    gga = sentence("GPGGA", clock, ",,,,0,00,,,M,,M,,")
+    return gga + sentence("GPRMC", clock, "V", ",,,,,", f"{when:%d%m%y}", ",,N")
+
+
 def range_sentence(km: float) -> bytes:
     return sentence("PEVRP", "RANGE", f"{km:.2f}")
 
 
-def answer_sentence(is_taken: bool, text: str) -> bytes:
-    """The answer to a driver's command, cut to one sentence of characters that NMEA allows."""
-    kind = "TAKEN" if is_taken else "REFUSED"
+def text_sentence(kind: Literal["TAKEN", "REFUSED", "NOTICE"], text: str) -> bytes:
+    """Words for the driver, cut to one sentence of characters that NMEA allows."""
     plain = re.sub(r"[^ -}]|[$*!\\^]", "?", text.replace(",", ""))
     return sentence(
         "PEVRP", kind, plain[: MAX_SENTENCE_CHARACTERS - len(sentence("PEVRP", kind, ""))]

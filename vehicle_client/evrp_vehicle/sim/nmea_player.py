@@ -13,7 +13,7 @@ from evrp_vehicle.faults import Faults
 from evrp_vehicle.link import Link
 from evrp_vehicle.nmea import sentences
 from evrp_vehicle.nmea.address import Address
-from evrp_vehicle.nmea.ports import open_outlet
+from evrp_vehicle.nmea.outlets import open_outlet
 from evrp_vehicle.nmea.readings import Fix
 from evrp_vehicle.rules import Step, Van, require_earth
 from evrp_vehicle.sim import van as simulated_van

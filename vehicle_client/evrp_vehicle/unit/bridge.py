@@ -10,7 +10,7 @@ from evrp_vehicle.console import Log, log_to_stderr
 from evrp_vehicle.link import Link
 from evrp_vehicle.nmea import sentences
 from evrp_vehicle.nmea.address import Address, AddressKind
-from evrp_vehicle.nmea.ports import Outlet, open_outlet
+from evrp_vehicle.nmea.outlets import Outlet, open_outlet
 from evrp_vehicle.nmea.readings import DriverCommand, Reading
 from evrp_vehicle.rules import Van
 from evrp_vehicle.tasks import first_of
@@ -22,6 +22,7 @@ from evrp_vehicle.unit.driver_commands import DriverCommands
 from evrp_vehicle.unit.driver_lines import DriverLines
 from evrp_vehicle.unit.fix_source import FixSource
 from evrp_vehicle.unit.log_replay import replay
+from evrp_vehicle.unit.navigator import navigate
 from evrp_vehicle.unit.range_file import RangeFile
 from evrp_vehicle.unit.real_van import RealVan
 from evrp_vehicle.unit.route_output import RouteOutput
@@ -44,6 +45,7 @@ class BridgeConfig:
     range_file: Path | None
     driver: Address | None = None  # The source itself, if the driver's commands come as sentences.
     checkpoint_file: Path | None = None
+    navigator: tuple[str, ...] = ()  # A program that is told each next stop.
 
 
 class Bridge:
@@ -71,6 +73,7 @@ class Bridge:
         route_output = RouteOutput(self._outlet, config.gpx, log)
         commands = DriverCommands(self._checkpoint, self._answer, self._save)
         self._real_van = RealVan(thresholds, battery, log, route_output.publish, commands)
+        self._real_van.on_notice, self._navigator = self._pass_on, config.navigator
         self._real_van.awaits_driver = config.driver is not None
         self._link = Link(server, Van(van_id), self._real_van, log)
         if self._outlet:  # A unit that was away has missed its route.
@@ -92,6 +95,8 @@ class Bridge:
         jobs = [reading, self._source.explain_missing_fixes(), self._watch_range()]
         if self._driver_lines:
             jobs.append(self._read_driver(self._driver_lines))
+        if self._navigator:
+            jobs.append(navigate(self._link, self._navigator, self._log))
         if self._outlet and self._outlet is not self._source.port:
             jobs.append(self._outlet.run())
         await first_of(self._link.run(), *jobs)
@@ -144,8 +149,16 @@ class Bridge:
         line = f"{'Taken' if is_taken else 'Not taken'}: {text}."
         log_to_stderr(line)  # Unlike `_log`, this also prints a line that repeats the last.
         if self._is_command_from_unit and self._outlet:
-            self._outlet.write(sentences.answer_sentence(is_taken, text))
+            self._outlet.write(sentences.text_sentence("TAKEN" if is_taken else "REFUSED", text))
         elif self._driver_lines:
+            self._driver_lines.answer(line)
+
+    def _pass_on(self, notice: wire.Notice) -> None:
+        """Give the centre's notice to the driver, in every way that reaches the cab."""
+        log_to_stderr(line := f"Notice: {notice.text}")
+        if self._outlet:
+            self._outlet.write(sentences.text_sentence("NOTICE", notice.text))
+        if self._driver_lines:
             self._driver_lines.answer(line)
 
     def _save(self) -> None:

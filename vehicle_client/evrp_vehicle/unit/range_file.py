@@ -5,10 +5,10 @@ import re
 import time
 from pathlib import Path
 
+from evrp_proto.likely_causes import KM_PER_MILE
 from evrp_vehicle.console import Log
 from evrp_vehicle.nmea.readings import Percent, Range
 
-KM_PER_MILE = 1.609344
 OLDEST_S = 600.0  # A file that is older when it is first seen is left from another drive.
 TAIL_BYTES = 4_096
 _RANGE = re.compile(r"(?i)(\d{1,5}(?:\.\d*|,\d{1,2})?)\s*(km|mi|miles?|%)?")

@@ -41,6 +41,8 @@ class RealVan:
         driver_commands: DriverCommands | None = None,
     ) -> None:
         self.awaits_driver = False  # Whether the driver has a way to say that a stop failed.
+        self.on_notice: Callable[[wire.Notice], None] = lambda notice: log(notice.text)
+        self._last_notice = "", 0  # by its day and its number
         self._driver_commands = driver_commands or DriverCommands(
             Checkpoint(), lambda _, text: log(text)
         )
@@ -80,6 +82,11 @@ class RealVan:
                 after = rules.with_depot_turns(van, message.depot_charging)
                 self._announce_turns(van, after)
                 return after, []
+            case "notice":
+                day_id, number = self._last_notice
+                if day_id != van.day_id or message.notice.number > number:
+                    self._last_notice = van.day_id, message.notice.number
+                    self.on_notice(message.notice)
             case "event_ack":
                 return rules.without_acked(van, message.event_ack.number), []
             case "assignment":

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from evrp_proto.v1.assignment_pb2 import Assignment
 from evrp_vehicle.console import Log
-from evrp_vehicle.nmea.ports import Outlet
+from evrp_vehicle.nmea.outlets import Outlet
 from evrp_vehicle.rules import Van
 from evrp_vehicle.unit import routes
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from datetime import UTC
 
+from google.protobuf.timestamp_pb2 import Timestamp
 from gpxpy import gpx
 
 from evrp_model.labels import stop_labels, without_bidi_controls
@@ -85,7 +86,7 @@ def as_gpx(assignment: Assignment, first: int, van_id: str) -> str:
 
 
 def _describe_task(stop: Stop) -> str:
-    parts = [kind_name(stop.kind).capitalize()]
+    parts = ["Fetch another van's parcels" if stop.is_fetch else kind_name(stop.kind).capitalize()]
     if stop.HasField("weight_kg"):
         parts.append(f"{stop.weight_kg:g} kg")
     if stop.HasField("volume_l"):
@@ -98,7 +99,14 @@ def _describe_task(stop: Stop) -> str:
         when = "first" if stop.driver_break.comes_first else "then"
         when = when if is_order(stop) else "with"
         parts.append(f"{when} a break of {duration_min(stop.driver_break.duration):.0f} min")
-    for label, stamp in (("not before", stop.earliest), ("stay until", stop.hold_until)):
+    times = {
+        "expected": stop.expected_arrival,
+        "window from": stop.window_opens,
+        "window until": stop.window_closes,
+        "not before": Timestamp() if stop.earliest == stop.window_opens else stop.earliest,
+        "stay until": stop.hold_until,
+    }
+    for label, stamp in times.items():
         if UNIX.minutes(stamp):
             parts.append(f"{label} {stamp.ToDatetime(UTC).astimezone():%H:%M %Z}")
     return ", ".join(parts)

@@ -19,6 +19,8 @@ from evrpd.core.monitoring.telemetry import is_possible_range, on_telemetry, rep
 from evrpd.core.operations import breaks, order_holding
 from evrpd.core.operations.assignments import give_up_booked_trips, offer_booked_trip
 from evrpd.core.planning.send_routes import send_held_back
+from evrpd.core.views.notices import recent_notices
+from evrpd.core.views.welcome import welcome_for
 
 MAX_REFUSAL_CHARACTERS = 200
 
@@ -101,26 +103,11 @@ def _on_hello(state: State, vehicle: Vehicle, hello: wire.Hello) -> list[Command
     if trip is None and range_km is not None and is_possible_range(vehicle, range_km):
         vehicle.set_range(min(max(range_km, 0.0), vehicle.kind.range_km), state.now_min)
         state.depot.make_stale()
-    last_known, depot_charging = vehicle.fix, None
     if not state.refills_at_once:
         vehicle.tracking.await_gain(None)
-        last_known = last_known._replace(range_km=vehicle.range_at(state.now_min))
-        depot_charging = vehicle.depot_turns_to_wire(state.time, state.now_min)
-    welcome = wire.Welcome(
-        vehicle=vehicle.to_wire(),
-        day_id=state.day_id(vehicle),
-        clock=state.clock(),
-        assignment_version=vehicle.version,
-        last_event_number=vehicle.last_event,
-        last_known=last_known.to_wire(state.time, state.ground),
-        depot_charging=depot_charging,
-        assignment=trip.assignment if trip else None,
-        last_event=trip.events[-1] if trip and trip.events else None,
-        stand_down=wire.StandDown() if _stands_down(vehicle) else None,
-        closed_stations=state.stations.closed_to_wire() if state.stations.closed else None,
-    )
     commands: list[Command] = [
-        Send(vehicle.id, wire.CentreMessage(welcome=welcome)),
+        Send(vehicle.id, welcome_for(state, vehicle)),
+        *recent_notices(state, vehicle.id),
         Log("vehicle connected", {"vehicle": vehicle.id}),
     ]
     if state.has_ended:
@@ -128,14 +115,6 @@ def _on_hello(state: State, vehicle: Vehicle, hello: wire.Hello) -> list[Command
     elif vehicle.offer and not vehicle.is_out_of_action:
         commands.append(Send(vehicle.id, wire.CentreMessage(assignment=vehicle.offer.assignment)))
     return commands + _regain(state, vehicle)
-
-
-def _stands_down(vehicle: Vehicle) -> bool:
-    """Whether the welcome must tell the vehicle to stand down.
-
-    That includes one that stranded on an earlier day, as it has no trip to tell it so.
-    """
-    return vehicle.down_min is not None or (vehicle.stranded and vehicle.trip is None)
 
 
 def _on_ack(state: State, vehicle: Vehicle, ack: wire.AssignmentAck) -> list[Command]:

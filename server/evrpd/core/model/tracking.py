@@ -1,8 +1,8 @@
 """A vehicle's fix, and what the centre remembers of its reports in order to judge the next."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from evrp_model.geo.projection import Projection
 from evrp_proto.v1.common_pb2 import Telemetry
@@ -11,6 +11,25 @@ from evrpd.core.model.consumption import RESOLUTION_KM
 from evrpd.core.model.trip import Trip
 
 STRIDE_KM = 0.25  # A drive is measured in steps this long, or the noise of positions would add up.
+
+# Why a report, or a part of one, is not believed. The log and the metrics use these names.
+SetAsideCause = Literal[
+    "no time or place",
+    "from the future",
+    "late",
+    "impossible range",
+    "far off",
+    "jump",
+    "part of an event",
+]
+
+
+class SetAside(NamedTuple):
+    """How many reports were set aside for one cause, and the latest of them."""
+
+    reports: int
+    at_min: float
+    latest: Telemetry
 
 
 class Fix(NamedTuple):
@@ -42,6 +61,19 @@ class Tracking:
     far_off_reports: int = 0  # in a row
     is_plugged_in: bool | None = None  # None if its last report did not say.
     is_not_charging: bool = False  # It has gained nothing in its turn at the depot.
+    set_aside: dict[SetAsideCause, SetAside] = field(default_factory=dict)
+    most_shown_km: float = 0.0  # The highest range that its display has shown.
+    suspicions: frozenset[int] = frozenset()  # The kinds of alert that its software has caused.
+
+    def note_set_aside(self, why: SetAsideCause, report: Telemetry, now_min: float) -> None:
+        before = self.set_aside.get(why)
+        self.set_aside[why] = SetAside(1 + (before.reports if before else 0), now_min, report)
+
+    def note_shown(self, range_km: float) -> None:
+        self.most_shown_km = max(self.most_shown_km, range_km)
+
+    def note_suspicion(self, kind: int) -> None:
+        self.suspicions |= {kind}
 
     def count_drive(self, trip: Trip, fix: Fix, place: XY, to_go: float) -> float:
         """Count the drive from its last fix to this place, and return the km."""

@@ -1,7 +1,6 @@
 """Judges what a vehicle says of its time, place and range, and believes what is possible."""
 
 import math
-from typing import Literal
 
 from evrp_model.limits import MAX_MAGNITUDE
 from evrp_proto.v1 import vehicle_pb2 as wire
@@ -13,10 +12,10 @@ from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command, Log
 from evrpd.core.model.eta import climb_km
 from evrpd.core.model.state import State
-from evrpd.core.model.tracking import Fix
+from evrpd.core.model.tracking import Fix, SetAsideCause
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
-from evrpd.core.monitoring import depot_turns
+from evrpd.core.monitoring import depot_turns, suspicions
 from evrpd.core.monitoring.far_off import is_far_off
 
 CLOCK_SKEW_MIN = 1.0
@@ -24,17 +23,6 @@ TOP_SPEED_KMH = 200.0  # or twice the scenario's speed, if that is more
 NOISE_KM = 0.5  # of a position
 FULLEST = 1.2  # A display may promise this share of the battery's range. It is read as full.
 AGREEING = 20  # So many jumps in a row to the same region show that the last fix was the wrong one.
-
-# Why a report, or a part of one, is not believed. The log and the metrics use these names.
-SetAsideCause = Literal[
-    "no time or place",
-    "from the future",
-    "late",
-    "impossible range",
-    "far off",
-    "jump",
-    "part of an event",
-]
 
 
 def on_telemetry(state: State, vehicle: Vehicle, report: Telemetry) -> list[Command]:
@@ -44,18 +32,22 @@ def on_telemetry(state: State, vehicle: Vehicle, report: Telemetry) -> list[Comm
     # A fix from a little ahead of the clock must not shut out the true ones after it.
     oldest_min = min(vehicle.fix.at_min, tracking.heard_min) if vehicle.has_reported else -math.inf
     if not (is_whole(state, report) and _is_real(place)):
-        return [_set_aside(vehicle, "no time or place")]
+        return [_set_aside(state, vehicle, report, "no time or place")]
     if not max(oldest_min, -MAX_MAGNITUDE) <= at_min <= _newest_min(state):
-        return [_set_aside(vehicle, "from the future" if at_min > state.now_min else "late")]
+        return [
+            _set_aside(
+                state, vehicle, report, "from the future" if at_min > state.now_min else "late"
+            )
+        ]
     if not is_possible_range(vehicle, shown_km := reported_km(vehicle, report)):
-        return [_set_aside(vehicle, "impossible range")]
+        return [_set_aside(state, vehicle, report, "impossible range")]
     if is_far_off(state, vehicle, place):
-        return _set_aside_far_off(state, vehicle, place)
+        return _set_aside_far_off(state, vehicle, report)
     if _is_jump(state, vehicle, at_min, place):
         agrees = bool(tracking.jumps) and _can_get(state, tracking.jumps[-1], at_min, place)
         tracking.count_jump(Fix(at_min, place, 0.0), agrees_with_last=agrees)
         if len(tracking.jumps) < AGREEING:
-            return [_set_aside(vehicle, "jump")]
+            return [_set_aside(state, vehicle, report, "jump")]
     tracking.end_far_off()
     return _believe(state, vehicle, at_min, place, report, shown_km)
 
@@ -78,12 +70,13 @@ def on_event_reading(
     if not (is_there or (is_near and _can_get(state, vehicle.fix, at_min, place))):
         place = vehicle.fix.place if event.kind == wire.EVENT_KIND_STRANDED else visit.place
     is_possible = is_possible_range(vehicle, given_km := reported_km(vehicle, report))
-    commands: list[Command] = []
+    commands = suspicions.on_event_place(state, vehicle, trip, event)
     if reported != (at_min, place) or not is_possible:
-        commands.append(_set_aside(vehicle, "part of an event"))
+        commands.append(_set_aside(state, vehicle, report, "part of an event"))
     had_km, shown_km = vehicle.fix.range_km, vehicle.estimate.shown_km
     commands += _believe(state, vehicle, at_min, place, report, given_km if is_possible else None)
     vehicle.tracking.end_leg()
+    commands += suspicions.on_event_range(state, vehicle, trip, event)
     is_reckoned = is_possible and given_km is not None and report.range_is_estimated
     if event.outcome != wire.OUTCOME_DONE or is_reckoned or vehicle.estimate.shown_km != shown_km:
         return commands
@@ -144,6 +137,7 @@ def _believe(
             was = was.after_climb(climbed_km, progress_km, vehicle.kind.range_km)
     if shown_km is not None:
         shown_km = min(max(shown_km, 0.0), vehicle.kind.range_km)
+        vehicle.tracking.note_shown(shown_km)
         percent_km = 0.0 if report.HasField("range_km") else vehicle.kind.range_km / 100
         resolution_km = max(consumption.RESOLUTION_KM, percent_km)
         step_km = 0.0 if report.HasField("battery_kwh") else percent_km
@@ -172,22 +166,25 @@ def _believe(
     return []
 
 
-def _set_aside(vehicle: Vehicle, why: SetAsideCause) -> Log:
+def _set_aside(state: State, vehicle: Vehicle, report: Telemetry, why: SetAsideCause) -> Log:
     vehicle.set_report_aside()
+    vehicle.tracking.note_set_aside(why, report, state.now_min)
     return Log("telemetry set aside", {"vehicle": vehicle.id, "why": why}, "debug")
 
 
-def _set_aside_far_off(state: State, vehicle: Vehicle, place: XY) -> list[Command]:
+def _set_aside_far_off(state: State, vehicle: Vehicle, report: Telemetry) -> list[Command]:
     """Set a far-off report aside, however often it comes.
 
     A long run of them raises an alert, as it means a broken receiver that somebody should repair.
     """
-    commands: list[Command] = [_set_aside(vehicle, "far off")]
+    commands: list[Command] = [_set_aside(state, vehicle, report, "far off")]
     vehicle.tracking.count_far_off()
     if vehicle.tracking.far_off_reports == AGREEING:
+        place = state.ground.shown(xy(report.position, state.ground))
+        cure = suspicions.cause_of_place(state, vehicle, report) or "Have its receiver checked."
         text = (
-            f"{vehicle.id} keeps reporting {state.ground.shown(place)}, where it cannot be. "
-            "Its reports are set aside until that ends. Have its receiver checked."
+            f"{vehicle.id} keeps reporting {place}, where it cannot be. "
+            f"Its reports are set aside until that ends. {cure}"
         )
         commands.append(state.alert(AlertKind.FAR_OFF, text, vehicle.id))
     return commands

@@ -93,6 +93,9 @@ def draft(
 def offer(state: State, vehicle: Vehicle, route: Trip, orders: Iterable[str]) -> list[Command]:
     """Send an assignment. The vehicle holds these orders from now on, answered or not."""
     assignment = route.assignment
+    for eta in state.etas(vehicle, route.going_on_from(vehicle.trip)):
+        if eta.number >= (vehicle.trip.reached if vehicle.trip else 1):
+            assignment.stops[eta.number].expected_arrival.CopyFrom(state.time.stamp(eta.arrive_min))
     vehicle.make_offer(route, state.now_min)
     for name in orders:
         state.orders.assign(name, vehicle.id)
@@ -246,7 +249,14 @@ def _fill(
             done_min += fill_charge(stop.charge, from_km, planned.range_km, curve)
         case "delivery" | "pickup":
             place = order = state.orders[name].order
-            stop.weight_kg = order.weight_kg
+            stop.weight_kg, stop.is_fetch = (
+                order.weight_kg,
+                bool(state.orders[name].rescues_vehicle),
+            )
+            if order.earliest is not None:
+                stop.window_opens.CopyFrom(state.time.stamp(order.earliest))
+            if order.latest is not None:
+                stop.window_closes.CopyFrom(state.time.stamp(order.latest))
             if details := details_of(order):
                 stop.details.CopyFrom(details)
             if order.service_min:

@@ -18,6 +18,7 @@ from evrpd.core.monitoring.depot_turns import should_be_plugged_in
 from evrpd.core.monitoring.route_problems import lateness, overdue_min, shortfall_km
 from evrpd.core.operations.assignments import details_of
 from evrpd.core.operations.order_holding import parcels_to_rescue
+from evrpd.core.views.set_aside import set_aside_status
 
 BATCH = 100
 _KINDS = {"delivery": order_pb2.ORDER_KIND_DELIVERY, "pickup": order_pb2.ORDER_KIND_PICKUP}
@@ -185,6 +186,8 @@ def vehicle_status(state: State, vehicle: Vehicle) -> wire.VehicleStatus:
         out_of_service=vehicle.is_withdrawn,
         is_not_charging=should_be_plugged_in(vehicle),
     )
+    if vehicle.tracking.set_aside:
+        status.set_aside.extend(set_aside_status(state, vehicle))
     if vehicle.depot_turns:
         status.depot_turns.extend(vehicle.depot_turns_to_wire(state.time, state.now_min).turns)
     if (free_min := vehicle.free_from(state.now_min)) > state.now_min:

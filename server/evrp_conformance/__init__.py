@@ -1,0 +1,1 @@
+"""A scripted centre that tells whether one van keeps the protocol."""
