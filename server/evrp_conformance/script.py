@@ -106,22 +106,25 @@ class Script:
         if tries > MOST_TRIES:
             received, cause = f"{tries} tries in {REFUSING_S:g} s", "Double the pause each time."
             verdicts.fail("reconnect.pause", "UNAVAILABLE", received, cause, is_fatal=False)
-        await van.reconnection("reconnect.dropped", "UNAVAILABLE")
-        verdicts.keep("reconnect.pause")
-        hello = talk.hello
+        sent, number = f"a Welcome with last_event_number {day.last_event}", lost.number
+        with verdicts.testing("reconnect.resend", "event.number"):
+            await van.reconnection("reconnect.dropped", "UNAVAILABLE")
+            verdicts.keep("reconnect.pause")
+            self._judge_hello(number)
+            missing = f"no event {number}"
+            await van.require(
+                "event.number", lambda: day.last_event >= number, ANSWER_S, sent, missing
+            )
+
+    def _judge_hello(self, last_event: int) -> None:
+        hello, day = self._talk.hello, self._day
         remembers = hello.day_id == day.id and hello.assignment_version == day.version
-        if not (remembers and hello.last_event_number >= lost.number):
+        if not (remembers and hello.last_event_number >= last_event):
             sent = f"day {day.id!r}, in which it accepted version {day.version}"
             received = describe(wire.VehicleMessage(hello=hello))
-            cause = f"Its last event was number {lost.number}, or a later one."
-            verdicts.fail("reconnect.hello", sent, received, cause, is_fatal=False)
-        verdicts.keep("reconnect.hello")
-        sent = f"a Welcome with last_event_number {lost.number - 1}"
-        with verdicts.testing("reconnect.resend", "event.number"):
-            count = lost.number
-            await van.require(
-                "event.number", lambda: day.last_event >= count, ANSWER_S, sent, f"no event {count}"
-            )
+            cause = f"Its last event was number {last_event}, or a later one."
+            self._verdicts.fail("reconnect.hello", sent, received, cause, is_fatal=False)
+        self._verdicts.keep("reconnect.hello")
 
     async def _turn(self) -> None:
         van, course, stops = self._van, self._bench.course, self._day.stops

@@ -164,7 +164,7 @@ class Telemetry(_message.Message):
     """What a vehicle's instruments showed at one moment. Reports may be dropped: the next one
     supersedes them.
 
-    Send one about once a real second or once a simulated minute, whichever comes sooner, but at most
+    Send one about once a real second. On a fast clock one a simulated minute is better, but at most
     20 a real second. Send any event that is due before a later report. Report also while parked,
     because the centre plans from the reported range, and takes a vehicle that has reported nothing
     to have the scenario's range for the day's start. After 25 seconds without a message, a vehicle
