@@ -126,10 +126,11 @@ def test_the_bridge_finds_the_stops_of_a_rough_drive(seed):
 
 
 @pytest.mark.parametrize("seed", range(1, 4))
-def test_a_stop_that_the_driver_drives_past_is_not_reported_as_done(seed):
+def test_a_stop_that_the_driver_drives_past_is_not_done_and_hides_no_later_one(seed):
     tally = drive_round(seed, Conditions(noise_m=10, skip_share=0.4))
 
     assert tally.skipped > tally.invented == 0
+    assert tally.recognised == tally.made
 
 
 @pytest.mark.parametrize(

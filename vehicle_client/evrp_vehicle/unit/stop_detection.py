@@ -42,6 +42,7 @@ class StopDetector:
         self._van, self._battery = van, battery
         self._awaits_driver = False
         self._served: set[str] = set()  # Orders that it has stood at, reported or not.
+        self._passed: set[str] = set()  # Orders whose door it has come by in their turn.
         self._parked: Observation | None = None  # When it last stood at the present stop.
         self._last_stay: Observation | None = None  # When it last stood at any stop.
         self._used_stand = -1  # The number of the stand that already belongs to a stop.
@@ -174,6 +175,7 @@ class StopDetector:
     def _detect_later_stop(self) -> None:
         """See if the van stands at a later stop, and decide what became of those before it."""
         sample, stops, first = self._sample, self._van.stops, self._van.stop_index
+        in_turn = self._next_in_turn()
         if sample.stand_number == self._used_stand or sample.stood_s < self.thresholds.dwell_s:
             return
         later = range(first + 1, len(stops))
@@ -193,12 +195,24 @@ class StopDetector:
                 self._skip_to(index)
         elif not has_skipped:
             self._skip_to(index)
-        elif sample.stood_s >= long_dwell_s and is_order(stops[index]):
+        elif (index == in_turn or sample.stood_s >= long_dwell_s) and is_order(stops[index]):
             if first < self._out_of_turn_index < index:  # Two stops on, it is not coming back.
                 self._skip_to(index)
             else:
                 self._out_of_turn_index, self._used_stand = index, sample.stand_number
                 self._serve_from(index)
+
+    def _next_in_turn(self) -> int:
+        """The index of the first stop that the van has neither served nor driven past."""
+        stops, index = self._van.stops, self._van.stop_index
+        while is_order(stop := stops[index]):
+            km = self._here.km_to(stop)
+            if km <= self.thresholds.near_km:
+                self._passed.add(stop.id)
+            if stop.id not in self._passed or km <= self.thresholds.near_km:
+                break
+            index += 1
+        return index
 
     def _note_stay(self) -> None:
         """If the van stands at its stop, note that, and serve the orders that are within a walk."""
