@@ -60,9 +60,9 @@ def parse_entry(line: str) -> TraceEntry:
     """Read one line of a trace. Raises ValueError."""
     try:
         entry = json.loads(line)
-        times = datetime.fromisoformat(entry["time"]), datetime.fromisoformat(entry["clock"])
+        time, clock = (datetime.fromisoformat(entry[n]).astimezone(UTC) for n in ("time", "clock"))
         if "ended" in entry:
-            return TraceEntry(*times, str(entry["ended"]))
+            return TraceEntry(time, clock, str(entry["ended"]))
         message = VehicleMessage() if entry["from"] == "van" else CentreMessage()
         if "bytes" in entry:
             message.ParseFromString(base64.b64decode(entry["bytes"]))
@@ -70,6 +70,6 @@ def parse_entry(line: str) -> TraceEntry:
             json_format.ParseDict(entry["message"], message, ignore_unknown_fields=True)
     except KeyError as error:
         raise ValueError(f"it lacks {error}") from None
-    except (TypeError, RecursionError, DecodeError, json_format.Error) as error:
+    except (TypeError, OverflowError, RecursionError, DecodeError, json_format.Error) as error:
         raise ValueError(str(error)) from None
-    return TraceEntry(*times, message)
+    return TraceEntry(time, clock, message)

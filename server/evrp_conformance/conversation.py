@@ -38,7 +38,8 @@ class Conversation:
         self.events = Events(bench, verdicts, self._readings)
         self.stream: Stream | None = None
         self.hello = wire.Hello()  # the latest
-        self.tries = self.welcomes = self.reports = 0
+        self.welcomes = self.reports = 0
+        self.tries_s: list[float] = []  # when each stream was opened
         self.is_refusing = False  # Each new stream ends at once.
         self.lost_events: list[wire.Event] | None = None  # While this is a list, events get lost.
 
@@ -92,6 +93,7 @@ class Conversation:
             stream.outbox.put_nowait((grpc.StatusCode.NOT_FOUND, "another van is being checked."))
             return
         self._verdicts.keep("connect.hello")
+        self._readings.has_possible_range(hello)
         self.end_stream(grpc.StatusCode.ABORTED, "a newer stream took the van.")
         self.stream, self.hello = stream, hello
         delay_s = 0.0 if self.welcomes else WELCOME_DELAY_S

@@ -13,7 +13,6 @@ from evrp_proto.values import UNIX, XY, duration, duration_min, position, xy
 KM_PER_MIN = 0.6
 FULL_KM, START_KM = 250.0, 150.0  # With these, km, miles and percent all differ plainly.
 BATTERY_KWH = 60.0
-CHARGE_TO_KM, CHARGE_MIN_PER_KM = 175.0, 0.12
 PLANE_DEPOT = 20.0, 50.0
 # Each place's kind, its km east and north of the depot, and its minutes of service.
 _PLACES = {
@@ -46,7 +45,7 @@ class Course:
         if service_min:
             stop.service.CopyFrom(duration(service_min))
         if kind == wire.STOP_KIND_CHARGE:
-            stop.charge.to_range_km, stop.charge.min_per_km = CHARGE_TO_KM, CHARGE_MIN_PER_KM
+            stop.charge.to_range_km = FULL_KM
         elif kind != wire.STOP_KIND_DEPOT:
             stop.weight_kg = 12.5
             stop.details.CopyFrom(Details(name=f"Bäckerei {name}", notes='Ring twice, "<b>"'))

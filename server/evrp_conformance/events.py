@@ -14,6 +14,9 @@ from evrp_proto.v1.assignment_pb2 import Stop
 from evrp_proto.values import UNIX, curve_of, duration_min, xy
 
 _ASIDES = wire.EVENT_KIND_MARKED, wire.EVENT_KIND_NO_PLUG_FREE  # They are no steps of a trip.
+_OUTCOMES = wire.OUTCOME_DONE, wire.OUTCOME_FAILED
+QUICKEST_SHARE = 0.8  # of a leg's duration
+MOST_EXTRA_KM = 10.0  # that a van may charge past its target
 
 
 class Events:
@@ -73,11 +76,11 @@ class Events:
         if event.kind == kind:
             cause += " Stops count from 0, and DEPARTED names the stop that is left."
         sent = describe(wire.CentreMessage(assignment=day.accepted[-1]))
-        has_outcome = event.outcome in (wire.OUTCOME_DONE, wire.OUTCOME_FAILED)
+        outcomes = _OUTCOMES if kind == wire.EVENT_KIND_FINISHED else (wire.OUTCOME_UNSPECIFIED,)
         is_next = (event.kind, event.stop_index) == (kind, index)
         return self._judge("event.order", is_next, sent, cause) and self._judge(
             "event.outcome",
-            has_outcome == (kind == wire.EVENT_KIND_FINISHED),
+            event.outcome in outcomes,
             sent,
             "Set OUTCOME_DONE or OUTCOME_FAILED with FINISHED, and only then.",
         )
@@ -90,6 +93,8 @@ class Events:
         cause = readings.time_cause(at_min) or f"The step before was at {time_text(oldest_min)}."
         is_timely = oldest_min <= at_min <= bench.now_min + readings.slack_min
         if not self._judge("event.time", is_timely, sent, cause):
+            return False
+        if not readings.has_possible_range(event.at):
             return False
         stop = bench.day.stops[index]
         sent = f"stop {index}, {stop.id or 'a waypoint'}, at {place_text(stop.position)}"
@@ -119,21 +124,33 @@ class Events:
             rule = "stop.break" if stop.HasField("driver_break") else "stop.hold"
             judge(rule, last_min, due_min, "hold_until", "Read it afresh just before leaving.")
         elif event.kind == wire.EVENT_KIND_ARRIVED:
-            leg = f"a leg of {due_min - last_min:.1f} min, of which at least half must pass"
-            judge("drive.pace", last_min, (last_min + due_min) / 2, leg, "It drove too fast.")
+            leg = f"a leg of {due_min - last_min:.1f} min, of which {QUICKEST_SHARE:.0%} must pass"
+            soonest_min = last_min + QUICKEST_SHARE * (due_min - last_min)
+            judge("drive.pace", last_min, soonest_min, leg, "It drove too fast.")
             self._readings.judge_leg(self._bench.day.events[-1].at, event.at, stop.leg.distance_km)
         elif stop.charge.to_range_km:
-            done_min = last_min + duration_min(stop.service)
-            range_km, to_km = range_of(event.at), stop.charge.to_range_km
-            if range_km is not None and range_km < to_km - PERCENT_KM:
-                sent = f"a charge to {to_km:g} km"
-                self._judge("stop.charge", False, sent, "It took too little.", is_fatal=False)
-            judge("stop.charge", done_min, due_min, "a charge", "Each km takes min_per_km.")
+            self._judge_amount(stop.charge.to_range_km)
+            wait_min = service_start_min(last_min, UNIX.minutes(stop.earliest)) - last_min
+            plugged_min = last_min + wait_min + duration_min(stop.service)
+            if wait_min > 2 * slack_min and abs(at_min - (due_min - wait_min)) <= slack_min:
+                judge("stop.plug_turn", last_min, due_min, "earliest", "Its plug was not yet free.")
+            else:
+                judge("stop.plug_turn", last_min, last_min + wait_min, "earliest", "")
+                judge("stop.charge", plugged_min, due_min, "a charge", "Each km takes min_per_km.")
         else:
             start_min = due_min - duration_min(stop.service)
             judge("stop.earliest", last_min, start_min, "earliest", "It did not wait for that.")
             if at_min >= start_min - slack_min:
                 judge("stop.service", start_min, due_min, "service", "It starts at earliest.")
+
+    def _judge_amount(self, to_km: float) -> None:
+        range_km, cause = range_of(self._event.at), ""
+        if self._event.outcome != wire.OUTCOME_DONE:
+            cause = "A centre closes a station at which a charge has failed."
+        elif range_km is not None and not -PERCENT_KM <= range_km - to_km <= MOST_EXTRA_KM:
+            cause = f"It took too {'little' if range_km < to_km else 'much'}."
+        if cause:
+            self._judge("stop.charge", False, f"a charge to {to_km:.1f} km", cause, is_fatal=False)
 
     def _judge(
         self, rule: str, is_kept: bool, sent: str, cause: str, *, is_fatal: bool = True

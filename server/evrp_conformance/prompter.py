@@ -56,8 +56,8 @@ class Prompter:
         self._verdicts.fail(rule, sent, received, cause, is_fatal=True)
         raise Abandoned
 
-    async def reconnection(self, rule: str, sent: str) -> None:
-        await self.require(rule, lambda: self._conversation.stream, RECONNECT_S, sent, "no Hello")
+    async def reconnection(self, rule: str, sent: str, seconds: float = RECONNECT_S) -> None:
+        await self.require(rule, lambda: self._conversation.stream, seconds, sent, "no Hello")
         self._verdicts.keep(rule)
 
     async def report(self, rule: str, seconds: float = ANSWER_S) -> Telemetry:

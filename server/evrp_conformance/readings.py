@@ -4,22 +4,24 @@ import math
 import time
 from collections.abc import Callable
 
-from evrp_conformance.course import BATTERY_KWH, FULL_KM
+from evrp_conformance.course import BATTERY_KWH, FULL_KM, START_KM
 from evrp_conformance.day import Bench
 from evrp_conformance.verdicts import Verdicts
 from evrp_proto.describe import place_text, report_text, time_text
 from evrp_proto.likely_causes import place_cause, range_cause, time_cause
 from evrp_proto.v1.common_pb2 import Telemetry
+from evrp_proto.v1.vehicle_pb2 import Hello
 from evrp_proto.values import UNIX, XY, coordinates, lies_on, xy
 from evrpd.core.monitoring.telemetry import FULLEST
 
 NEAR_KM = 0.3
-LEAST_DRIVE_KM = 8.0  # A display of whole km shows its unit only over so long a drive.
-USE_TOLERANCE = 0.25  # The range may fall by so much more or less than the distance.
+LEAST_DRIVE_KM = 10.0  # A display of whole km shows its unit only over so long a drive.
+LEAST_USE, MOST_USE = 0.75, 1.45  # km of range for each km
+LONGEST_STEP_KM = 2.0  # Two reports that lie further apart do not show how the van drove.
 PERCENT_KM = FULL_KM / 100
 
 
-def range_of(report: Telemetry) -> float | None:
+def range_of(report: Telemetry | Hello) -> float | None:
     """The km of range in a report, whichever of the three fields gives it."""
     per_unit = {
         "range_km": 1.0,
@@ -35,7 +37,8 @@ class Readings:
 
     def __init__(self, bench: Bench, verdicts: Verdicts) -> None:
         self._bench, self._verdicts, self._start_min = bench, verdicts, bench.now_min
-        self._used_km = self._driven_km = 0.0
+        self._use = {"events": (0.0, 0.0), "reports": (0.0, 0.0)}  # the km of range, and of way
+        self._has_range = False
 
     @property
     def slack_min(self) -> float:
@@ -44,17 +47,40 @@ class Readings:
 
     def judge_report(self, report: Telemetry) -> None:
         self._judge_time(report)
-        course = self._bench.course
-        if (cause := self.wrong_place(report, course.km_off)) is None:
-            self._verdicts.keep("telemetry.position")
-        else:
+        course, before = self._bench.course, self._bench.day.last_report
+        if (cause := self.wrong_place(report, course.km_off)) is not None:
             depot = place_text(self._bench.welcome().welcome.last_known.position)
             self._fail("telemetry.position", f"a route that passes {depot}", report, cause)
-        if not -1 <= (km := range_of(report) or 0.0) <= FULLEST * FULL_KM:
-            cause = range_cause(
-                km, range_of(self._bench.welcome().welcome.last_known) or 0, FULL_KM
-            )
-            self._fail("telemetry.range", f"full_range_km {FULL_KM:g}", report, cause)
+        elif self._km_off_its_leg(place := xy(report.position, course.ground)) > NEAR_KM:
+            sent = f"a route on which it has come to stop {self._bench.day.next_step[1]}"
+            self._fail("telemetry.position", sent, report, "The position is frozen, or lags.")
+        else:
+            self._verdicts.keep("telemetry.position")
+            km = math.dist(place, xy(before.position, course.ground)) if before else 0.0
+            if self.has_possible_range(report) and before and 0 < km < LONGEST_STEP_KM:
+                self._judge_use("reports", before, report, km)
+
+    def _km_off_its_leg(self, place: XY) -> float:
+        """How far a place is from the van's present leg, the one before and the one after.
+
+        Earlier versions' legs count too, as to drive those breaks another rule.
+        """
+        day = self._bench.day
+        if not (day.events and day.is_on_trip):
+            return 0.0
+        index = day.next_step[1]
+        near = (stop for a in day.accepted for stop in a.stops[max(1, index - 1) : index + 2])
+        return min(self._bench.course.way_to(stop).km_off(place) for stop in near)
+
+    def has_possible_range(self, reading: Telemetry | Hello) -> bool:
+        km = range_of(reading)
+        self._has_range |= km is not None
+        if km is None or -1 <= km <= FULLEST * FULL_KM:
+            return True
+        cause = range_cause(km, START_KM, FULL_KM) or "No battery holds that."
+        sent, received = f"full_range_km {FULL_KM:g}", f"a range of {km:g} km"
+        self._verdicts.fail("telemetry.range", sent, received, cause, is_fatal=True)
+        return False
 
     def _judge_time(self, report: Telemetry) -> None:
         at_min, now_min = UNIX.minutes(report.time), self._bench.now_min
@@ -95,26 +121,27 @@ class Readings:
         return cause or (f"That is {km:,.1f} km off." if math.isfinite(km) else "That is no place.")
 
     def judge_leg(self, leaving: Telemetry, arriving: Telemetry, km: float) -> None:
-        """Compare the range that the legs so far have taken with their length."""
-        had_km, has_km = range_of(leaving), range_of(arriving)
-        if had_km is None or has_km is None:
+        self._judge_use("events", leaving, arriving, km)
+        if not self._has_range:
             self._verdicts.keep("telemetry.range", "The van gives none, so a centre estimates it.")
+
+    def _judge_use(self, source: str, before: Telemetry, after: Telemetry, km: float) -> None:
+        """Compare the range that the drive so far has taken with its length."""
+        had_km, has_km = range_of(before), range_of(after)
+        if had_km is None or has_km is None or (source == "reports" and has_km > had_km):
             return
-        self._used_km, self._driven_km = self._used_km + had_km - has_km, self._driven_km + km
-        used_km, driven_km = self._used_km, self._driven_km
+        used_km, driven_km = self._use[source]
+        self._use[source] = used_km, driven_km = used_km + had_km - has_km, driven_km + km
         if driven_km < LEAST_DRIVE_KM:
             return
-        step_km = 1.0 if arriving.HasField("range_km") else PERCENT_KM
-        if abs(used_km - driven_km) <= USE_TOLERANCE * driven_km + step_km:
+        step_km = 1.0 if after.HasField("range_km") else PERCENT_KM
+        if LEAST_USE * driven_km - step_km <= used_km <= MOST_USE * driven_km + step_km:
             self._verdicts.keep("telemetry.range")
             return
-        cause = "The display seems frozen." if not used_km else ""
+        cause = range_cause(used_km, driven_km, FULL_KM) if used_km else "The display seems frozen."
+        received = f"{source} whose range fell by {used_km:.1f} over that"
         self._verdicts.fail(
-            "telemetry.range",
-            f"legs of {driven_km:.1f} km in all",
-            f"a range that fell by {used_km:.1f} over them",
-            cause or range_cause(used_km, driven_km, FULL_KM),
-            is_fatal=True,
+            "telemetry.range", f"a drive of {driven_km:.1f} km", received, cause, is_fatal=True
         )
 
     def _fail(self, rule: str, sent: str, report: Telemetry, cause: str) -> None:

@@ -3,14 +3,15 @@
 import time
 from collections.abc import Callable
 from copy import deepcopy
+from itertools import pairwise
 
 import grpc
 
 from evrp_conformance.conversation import Conversation
-from evrp_conformance.course import CHARGE_TO_KM, held
+from evrp_conformance.course import FULL_KM, START_KM, held
 from evrp_conformance.day import Bench, Day
 from evrp_conformance.prompter import ANSWER_S, LATEST_MIN, RECONNECT_S, Prompter
-from evrp_conformance.readings import NEAR_KM
+from evrp_conformance.readings import NEAR_KM, range_of
 from evrp_conformance.server import Server
 from evrp_conformance.verdicts import Verdicts
 from evrp_proto.describe import describe, report_text, time_text
@@ -22,7 +23,8 @@ from evrp_proto.v1.vehicle_pb2 import EVENT_KIND_FINISHED as FINISHED
 from evrp_proto.values import UNIX, duration, duration_min, xy
 
 FIRST_REPORT_S = 25.0  # After this a real centre takes a van for silent.
-REFUSING_S, MOST_TRIES = 2.0, 12
+REFUSING_S, LEAST_GROWTH = 2.0, 1.25
+CHARGE_MIN, PLUG_WAIT_MIN = 6.0, 4.0
 LAST_WATCH_S = 3.5
 BREAK_MIN = 10.0
 DAY_MIN = 1440.0
@@ -99,40 +101,48 @@ class Script:
         seconds = van.seconds_until(talk.events.due_min() + LATEST_MIN) + ANSWER_S
         sent = "a leg to P"
         await van.require("drive.progress", lambda: talk.lost_events, seconds, sent, "no event")
-        lost, talk.is_refusing, tries = (talk.lost_events or [])[0], True, talk.tries
+        lost, talk.is_refusing, tries = (talk.lost_events or [])[0], True, len(talk.tries_s)
         talk.end_stream(grpc.StatusCode.UNAVAILABLE, "the link is dropped on purpose.")
         await van.wait(REFUSING_S)
-        talk.is_refusing, talk.lost_events, tries = False, None, talk.tries - tries
-        if tries > MOST_TRIES:
-            received, cause = f"{tries} tries in {REFUSING_S:g} s", "Double the pause each time."
+        talk.is_refusing, talk.lost_events = False, None
+        pauses_s = [later - sooner for sooner, later in pairwise(talk.tries_s[tries:])]
+        if len(pauses_s) > 2 and pauses_s[-1] < max(LEAST_GROWTH * pauses_s[0], 0.1):
+            received = f"{len(pauses_s) + 1} tries in {REFUSING_S:g} s, at a steady pace"
+            cause = "Double the pause each time."
             verdicts.fail("reconnect.pause", "UNAVAILABLE", received, cause, is_fatal=False)
         sent, number = f"a Welcome with last_event_number {day.last_event}", lost.number
         with verdicts.testing("reconnect.resend", "event.number"):
             await van.reconnection("reconnect.dropped", "UNAVAILABLE")
             verdicts.keep("reconnect.pause")
-            self._judge_hello(number)
             missing = f"no event {number}"
             await van.require(
                 "event.number", lambda: day.last_event >= number, ANSWER_S, sent, missing
             )
+            await van.wait(1, lambda: day.last_event >= talk.hello.last_event_number)
+        self._judge_hello(number)
 
     def _judge_hello(self, last_event: int) -> None:
         hello, day = self._talk.hello, self._day
         remembers = hello.day_id == day.id and hello.assignment_version == day.version
-        if not (remembers and hello.last_event_number >= last_event):
+        if not (remembers and last_event <= hello.last_event_number <= day.last_event):
             sent = f"day {day.id!r}, in which it accepted version {day.version}"
             received = describe(wire.VehicleMessage(hello=hello))
-            cause = f"Its last event was number {last_event}, or a later one."
+            cause = f"Its last event was from number {last_event} to {day.last_event}."
             self._verdicts.fail("reconnect.hello", sent, received, cause, is_fatal=False)
         self._verdicts.keep("reconnect.hello")
 
     async def _turn(self) -> None:
         van, course, stops = self._van, self._bench.course, self._day.stops
-        await van.step(FINISHED, 2)
+        range_km = range_of((await van.step(FINISHED, 2)).at) or START_KM
         stops[2] = held(stops[2], self._bench.now_min)
+        # The station lies about 10 km ahead, and gives the van its turn only once it is there.
+        stops[4] = station = self._stop("S", earliest_min=self._bench.now_min + 150)
+        station.charge.to_range_km = to_km = min(FULL_KM, range_km + 25)
+        station.charge.min_per_km = CHARGE_MIN / max(10, to_km - range_km + 10)
         await van.offer(van.draft(stops))
         with self._verdicts.testing("stop.new_hold", "drive.progress"):
             await van.step(DEPARTED, 2)
+        await van.report("telemetry.interval")
         goal = stops[3]
         seconds = van.seconds_until(self._talk.events.due_min()) + ANSWER_S
         await van.require(
@@ -156,12 +166,15 @@ class Script:
         station = len(stops) - 3
         await van.step(ARRIVED, station)
         last = stops[station + 1]
-        done_min = self._bench.now_min + 8 + duration_min(last.leg.duration) + 2
+        turn_min = self._bench.now_min + PLUG_WAIT_MIN
+        (stops := deepcopy(stops))[station].earliest.CopyFrom(UNIX.stamp(turn_min))
+        done_min = turn_min + CHARGE_MIN + 2 + duration_min(last.leg.duration) + 2
         stops[station + 1] = last = held(last, done_min + BREAK_MIN)
         last.driver_break.duration.CopyFrom(duration(BREAK_MIN))
         await van.offer(van.draft(stops))
-        await van.step(DEPARTED, station)
-        (stops := deepcopy(stops))[station].charge.to_range_km = CHARGE_TO_KM + 30
+        with self._verdicts.testing("stop.plug_turn", "drive.progress"):
+            await van.step(DEPARTED, station)
+        (stops := deepcopy(stops))[station].charge.to_range_km += 30
         await van.tempt(van.draft(stops), "ack.charged", "it has left that station")
 
     async def _restart(self) -> None:
@@ -171,10 +184,11 @@ class Script:
         self._talk.end_stream(grpc.StatusCode.UNAVAILABLE, "the centre restarts.")
         self._talk.is_refusing = True
         await self._server.stop()
-        await van.wait(van.seconds_until(back_min))
+        await van.wait(down_s := van.seconds_until(back_min))
         self._talk.is_refusing = False
         await self._server.start()
-        await van.reconnection("reconnect.restart", "UNAVAILABLE, and then a port that was closed")
+        sent = "UNAVAILABLE, and then a port that was closed"
+        await van.reconnection("reconnect.restart", sent, RECONNECT_S + down_s)
         arrival = await van.step(ARRIVED, index)
         if is_driving and UNIX.minutes(arrival.at.time) > back_min - 1:
             sent = f"nothing until {time_text(back_min)}, which was 4 min after it was due at C"
@@ -247,10 +261,10 @@ class Script:
         self._talk.end_stream(grpc.StatusCode.OK, "the day has ended.")
 
     async def _end(self) -> None:
-        talk, tries, began_s = self._talk, self._talk.tries, time.monotonic()
+        talk, tries, began_s = self._talk, len(self._talk.tries_s), time.monotonic()
         self._bench.is_over = talk.is_refusing = True
         self._end_day(another_follows=False)
-        if await self._van.wait(LAST_WATCH_S, lambda: talk.tries > tries):
+        if await self._van.wait(LAST_WATCH_S, lambda: len(talk.tries_s) > tries):
             received = f"a new stream after {time.monotonic() - began_s:.1f} s"
             cause = "Connect again only if another_follows is set."
             self._verdicts.fail("day.last", "the last DayEnded", received, cause, is_fatal=False)

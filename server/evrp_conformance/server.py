@@ -63,7 +63,7 @@ class Server(vehicle_pb2_grpc.VehicleServiceServicer):
     async def Connect(
         self, request_iterator: AsyncIterator[VehicleMessage], context: Context
     ) -> AsyncIterator[CentreMessage]:
-        self._conversation.tries += 1
+        self._conversation.tries_s.append(time.monotonic())
         if self._conversation.is_refusing:
             await context.abort(grpc.StatusCode.UNAVAILABLE, "the centre takes no stream now.")
         stream = Stream()

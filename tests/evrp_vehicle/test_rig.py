@@ -11,6 +11,7 @@ from copy import deepcopy
 
 import pytest
 
+from evrp_proto.v1.assignment_pb2 import STOP_KIND_WAYPOINT
 from evrp_proto.values import UNIX, position
 from evrp_vehicle.nmea.decoder import Decoder
 from evrp_vehicle.nmea.readings import Fix
@@ -102,6 +103,19 @@ def test_the_driver_turns_for_a_stop_that_the_unit_accepted_too_late_to_know_bet
     ride.drive.follow(welcome)
 
     assert list(ride.to_the_end().drive.made) == ["B", "A"]
+
+
+def test_the_driver_does_not_go_back_for_a_stop_before_an_order_that_was_skipped():
+    ride = Ride(on_earth(order("A", 0, 2), order("B", 0, 5)), skip_share=1)
+    ride.go_on(lambda drive: drive.place[1] > 3)
+    (welcome := deepcopy(ride.welcome)).assignment.version = 2
+    turn = deepcopy(welcome.assignment.stops[1])
+    turn.kind, turn.id = STOP_KIND_WAYPOINT, ""
+    welcome.assignment.stops.insert(1, turn)
+
+    ride.drive.follow(welcome)
+
+    assert ride.go_on(lambda drive: not 2.9 < drive.place[1] < 4).drive.place[1] >= 4
 
 
 def test_a_rig_that_is_started_again_goes_on_from_the_last_report():

@@ -22,6 +22,7 @@ from tests.support.processes import assert_one_line, daemon_for, eventually, run
 from tests.support.towns import delivery, pickup, village
 from tests.support.virtual_day import Day
 
+SHORT_DAY = {"start": "08:00", "orders_close": "08:05"}
 ROUND = village(delivery("A", 20, 4), delivery("B", 25, -9), vans=1)
 
 
@@ -76,6 +77,13 @@ def test_a_van_that_reports_miles_raises_one_alert_that_says_so(consumption):
 @pytest.mark.parametrize("consumption", [0.62, 1.0])
 def test_a_van_that_is_only_frugal_raises_none(consumption):
     assert not Day(ROUND, consumption=consumption).finish().alerts
+
+
+def test_nor_does_one_that_also_leaves_half_full():
+    van = {"id": "van", "count": 1, "capacity_kg": 100, "range_km": 200}
+    day = Day(evrp.build(ROUND, fleet=[van | {"start_range_km": 120}]), consumption=0.7)
+
+    assert not day.finish().alerts
 
 
 def shift_time(report):
@@ -178,7 +186,7 @@ def test_what_is_no_trace_gets_one_line(tmp_path, text, words):
 
 
 def test_a_daemon_traces_one_van_and_tells_its_status(tmp_path):
-    scenario = village(delivery("A", 3, 0, 100), delivery("B", 0, 3, 100), day={"start": "08:00"})
+    scenario = village(delivery("A", 3, 0, 100), delivery("B", 0, 3, 100), day=SHORT_DAY)
     path = tmp_path / "trace.jsonl"
     flags = "--speed", 600, "--trace", "van-2", "--trace-file", path
     with daemon_for(tmp_path, scenario, *flags) as (_, address):

@@ -16,6 +16,7 @@ from evrp_proto.realtime import RunningClock
 from evrp_proto.v1 import vehicle_pb2 as wire
 from evrp_proto.v1.vehicle_pb2_grpc import VehicleServiceStub
 from evrp_proto.values import UNIX
+from evrp_vehicle import rules
 from evrp_vehicle.rules import Display, Phase, Van
 from evrp_vehicle.sim import van as sim
 
@@ -182,6 +183,17 @@ class HammersTheCentre(GoodVan):
     first_pause_s, growth = 0.01, 1
 
 
+@fails("reconnect.pause")
+class PausesEvenly(GoodVan):
+    first_pause_s, growth = 0.25, 1
+
+
+@fails("reconnect.hello")
+class ClaimsLaterEvents(GoodVan):
+    def hello(self):
+        return sim.hello(replace(self.van, last_event=self.van.last_event + 100))
+
+
 @fails("reconnect.hello")
 class SaysNothingOfThePast(GoodVan):
     def hello(self):
@@ -309,6 +321,39 @@ class ReportsMiles(Misreports):
         report.range_km /= 1.609344
 
 
+@fails("telemetry.range", "miles")
+class ReportsMilesButNoRangeInEvents(GoodVan):
+    def say(self, message):
+        if message.HasField("telemetry"):
+            message.telemetry.range_km /= 1.609344
+        elif message.HasField("event"):
+            message.event.at.ClearField("range_km")
+        return message
+
+
+@fails("telemetry.range", "No battery")
+class GivesEventsNoNumberAsRange(MisstatesEvents):
+    def spoil(self, event):
+        event.at.range_km = math.nan
+
+
+@fails("telemetry.range", "metres")
+class GreetsInMetres(GoodVan):
+    def hello(self):
+        return rules.hello_message(self.van, 150_000)
+
+
+@fails("telemetry.position", "frozen")
+class ReportsOnlyItsFirstPlace(GoodVan):
+    first = None
+
+    def say(self, message):
+        if message.HasField("telemetry"):
+            self.first = self.first or deepcopy(message.telemetry.position)
+            message.telemetry.position.CopyFrom(self.first)
+        return message
+
+
 @fails("telemetry.range", "metres")
 class ReportsMetres(Misreports):
     def spoil(self, report):
@@ -372,6 +417,38 @@ class HangsAtItsFirstStop(GoodVan):
 class ReadsMinutesAsSeconds(MisreadsStops):
     def spoil(self, stop):
         stop.leg.duration.seconds //= 60
+
+
+@fails("drive.pace")
+class TakesKmForMiles(MisreadsStops):
+    def spoil(self, stop):
+        stop.leg.duration.seconds = round(stop.leg.duration.seconds / 1.609344)
+
+
+@fails("stop.plug_turn", "not yet free")
+class TakesAPlugOutOfTurn(MisreadsStops):
+    def spoil(self, stop):
+        if stop.id == "S":
+            stop.ClearField("earliest")
+
+
+@fails("stop.plug_turn", "waits for something")
+class MissesThatItsTurnHasMoved(MisreadsStops):
+    def spoil(self, stop):
+        if self.van.phase is Phase.WORKING and self.van.stop.id == stop.id == "S":
+            stop.earliest.CopyFrom(self.van.stop.earliest)
+
+
+@fails("stop.charge", "too much")
+class ChargesTooMuch(MisreadsStops):
+    def spoil(self, stop):
+        stop.charge.to_range_km *= 1.1
+
+
+@fails("stop.charge", "closes")
+class CallsEveryStopFailed(MisstatesEvents):
+    def spoil(self, event):
+        event.outcome *= 2
 
 
 @fails("stop.earliest")
@@ -516,4 +593,12 @@ class ShowsNoRange(GoodVan):
     display = Display.ABSENT
 
 
-RIGHT = GoodVan, CannotTurn, ShowsWholePercent, ShowsNoRange
+class ComesFullAndThirsty(GoodVan):
+    def hear(self, message):
+        if message.HasField("welcome"):
+            message.welcome.last_known.range_km = message.welcome.vehicle.full_range_km
+            self.van = replace(self.van, consumption=1.3)
+        return message
+
+
+RIGHT = GoodVan, CannotTurn, ComesFullAndThirsty, ShowsWholePercent, ShowsNoRange

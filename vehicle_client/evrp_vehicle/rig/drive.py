@@ -8,6 +8,7 @@ import cmath
 import math
 import random
 from collections.abc import Sequence
+from itertools import takewhile
 
 from evrp_model.depot_turns import range_after
 from evrp_model.geo.polyline import Polyline
@@ -37,6 +38,7 @@ class Drive:
         self.place = xy(welcome.last_known.position, van.projection)
         self.range_km = welcome.last_known.range_km
         self.made: dict[str, float] = {}
+        self._behind: set[str] = set()  # The orders of this trip that it has made or driven past.
         self.phase, self._index, self._since_min = van.phase, van.stop_index, van.since_min
         self._stops: Sequence[Stop] = welcome.assignment.stops
         self._version, self._trip = van.version, van.trip
@@ -61,12 +63,13 @@ class Drive:
         before, self._stops, self._version = self._stops, assignment.stops, assignment.version
         if is_new_trip:
             self.phase, self._index, self._trip = Phase.READY, 0, assignment.trip
+            self._behind.clear()
             return
         for index, (old, new) in enumerate(
             zip(before[: self._index + 1], self._stops, strict=False)
         ):
             if rules.identity(old) != rules.identity(new):
-                self._join_leg(index)
+                self._head_for(index, None)
                 break
 
     def advance(self, now_min: float, seconds: float) -> None:
@@ -77,13 +80,24 @@ class Drive:
         if self.phase is Phase.WORKING:
             self._work(now_min, seconds)
         if self.phase is Phase.READY and now_min >= UNIX.minutes(self._stop.hold_until):
-            self._join_leg(self._index + 1, 0.0)
+            self._head_for(self._index + 1, 0.0)
         elif self.phase is Phase.DRIVING:
             self._drive(now_min, seconds)
 
     @property
     def _stop(self) -> Stop:
         return self._stops[self._index]
+
+    def _head_for(self, first: int, share: float | None) -> None:
+        """Set out for the first stop from this one on that is not behind the driver.
+
+        The unit may not know yet of orders that were skipped, or served after those. The driver
+        goes back neither to them, nor to a stop on the way to one.
+        """
+        orders = (n for n, stop in enumerate(self._stops) if n >= first and rules.is_order(stop))
+        behind = list(takewhile(lambda n: self._stops[n].id in self._behind, orders))
+        index = behind[-1] + 1 if behind else first
+        self._join_leg(index, share if index == first else None)
 
     def _join_leg(self, index: int, share: float | None = None) -> None:
         """Head for this stop, by the nearest point of its leg unless a share of that is given."""
@@ -140,8 +154,9 @@ class Drive:
 
     def _arrive(self, now_min: float) -> None:
         stop, self.phase, self._since_min = self._stop, Phase.WORKING, now_min
+        self._behind.update([stop.id] * rules.is_order(stop))
         if rules.is_order(stop) and self._rng.random() < self._conditions.skip_share:
-            self._join_leg(self._index + 1, 0.0)
+            self._head_for(self._index + 1, 0.0)
         elif stop.kind == STOP_KIND_WAYPOINT:
             self.phase = Phase.READY
         elif rules.is_order(stop):

@@ -21,8 +21,8 @@ from evrpd.core.model.vehicle import Vehicle
 
 FAR_KM = 1.0  # A van may park this far from an address.
 NEAR_KM = 0.3
-# Consumption that fits miles: that of a van which really uses 0.9 to 1.15 km for each km.
-LEAST_USE, MOST_USE = 0.9 / KM_PER_MILE, 1.15 / KM_PER_MILE
+# Consumption that fits miles: that of a van which really uses 0.9 to 1.07 km for each km.
+LEAST_USE, MOST_USE = 0.9 / KM_PER_MILE, 1.07 / KM_PER_MILE
 MILES_TOLERANCE = 0.03
 
 
