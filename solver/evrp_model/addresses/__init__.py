@@ -1,0 +1,1 @@
+"""Finds addresses in an index that is made from an OpenStreetMap extract."""
