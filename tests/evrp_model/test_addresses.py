@@ -57,6 +57,7 @@ def test_an_address_is_sure_however_it_is_written(finder, text, lat):
         ("Burgstrasse 1, Oberdorf", 47.01, "nearest name"),
         ("Alte Bergstrasse 1, Oberdorf", 47.01, "may be longer"),
         ("Bergstrasse 1 bis, Oberdorf", 47.01, "may go on with 'bis'"),
+        ("Bergstrasse 1, 123456", 47.01, "postcode 1111"),
         ("Bergstrasse 1, Seewil", 47.01, "in Oberdorf"),
         ("Bergstrasse 1, Hamburg", 47.01, "in Oberdorf"),
         ("Bergstrasse 1, 9999 Oberdorf", 47.01, "postcode 1111"),

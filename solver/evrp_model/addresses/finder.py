@@ -20,6 +20,7 @@ MOST_CHARACTERS = 1_000
 MOST_NAMES = 60  # that are compared with the text letter by letter
 MOST_POSTINGS = 30_000  # The rarest trigrams are asked for, until they name so many streets.
 SAME_PLACE_KM = 0.05
+POSTCODE_DIGITS = 4  # or more
 # What a reading of the text gains for each thing that it explains. A letter of the street gains 1.
 SLIP, NUMBER, HOUSE, TOWN, POSTCODE = -2.5, 4.0, 3.0, 8.0, 7.0
 
@@ -158,14 +159,11 @@ class AddressFinder:
             r[2:4] for r in rows if r[4] and math.hypot(*where.inward(*r[2:4])) > SAME_PLACE_KM
         ]
         doubt = "The map has this address in several places." if twins else ""
-        codes = {word for n, word in enumerate(typed.words) if n not in street.number}
-        if postcode and postcode not in codes and any(_is_like(postcode, c) for c in codes):
+        others = (word for n, word in enumerate(typed.words) if n not in street.number)
+        codes = {word for word in others if word.isdigit() and len(word) >= POSTCODE_DIGITS}
+        if postcode and codes and postcode not in codes:
             doubt = doubt or f"The map has the postcode {postcode} for it."
         return [Match(address, north, east, doubt) for north, east in [(lat, lon), *twins[:1]]]
-
-
-def _is_like(postcode: str, word: str) -> bool:
-    return word.isdigit() and 0 <= len(word) - len(postcode) <= 1 <= len(postcode) - 3
 
 
 def _joined(*parts: str) -> str:
