@@ -12,9 +12,9 @@ from pathlib import Path
 from statistics import median, quantiles
 
 from benchmarks.machine import describe
-from evrp_model.addresses.extract import Entry, entries_in
+from evrp_model.addresses.extract import entries_in
 from evrp_model.addresses.finder import AddressFinder
-from evrp_model.addresses.index import write_index
+from evrp_model.addresses.index import Entry, write_index
 from tests.support.typed_addresses import doors_in, misspelt, sure_of_made_up, tally
 
 SYLLABLES = [a + b + c for a in "bdfghklmnrstw" for b in "aeiou" for c in ("", "n", "r", "l", "ch")]

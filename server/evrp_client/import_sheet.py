@@ -15,6 +15,7 @@ from evrp_client.connection import (
 )
 from evrp_client.orders import KINDS, on_wire, projection_of, without_subject
 from evrp_client.times import Times
+from evrp_model.addresses.finder import finder_in
 from evrp_model.clock import format_date, parse_date
 from evrp_model.errors import InputError
 from evrp_model.io.sheets.messages import Warn
@@ -39,6 +40,7 @@ def import_orders(
     *,
     date: datetime.date | None = None,
     date_flag: str = "--date",
+    map_folder: Path | None = None,
 ) -> tuple[str, bool]:
     """Send the sheet's orders, with `kind` and `date` for a sheet that lacks those columns.
 
@@ -48,8 +50,8 @@ def import_orders(
     if kind is not None and kind not in KINDS:
         raise InputError(f"{kind_flag} is {kind!r:.60}. Give delivery or pickup.")
     state = fleet_state(server)
-    with dispatch_service(server) as centre:
-        sheet, times = open_orders(file, projection_of(state), warn), Times(state)
+    with dispatch_service(server) as centre, finder_in(map_folder) as finder:
+        sheet, times = open_orders(file, projection_of(state), warn, finder), Times(state)
         if "id" not in sheet.columns:
             raise sheet.missing("column id", "Add it: the centre knows a repeated order by its id")
         if "kind" not in sheet.columns and kind is None:

@@ -32,6 +32,7 @@ from evrpd.runtime.startup import next_day, open_day
 from evrpd.runtime.tracing import Tracer
 from evrpd.scenario_flags import (
     ElevationFiles,
+    MapFolder,
     OrdersFile,
     RoadsUrl,
     ScenarioOverrides,
@@ -145,6 +146,7 @@ def evrpd(
         ),
     ] = None,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
@@ -214,7 +216,7 @@ def evrpd(
     notes: list[str] = []
     if scenario_path or orders or stations or not may_resume:
         try:
-            overrides = ScenarioOverrides(roads, orders, stations, elevation)
+            overrides = ScenarioOverrides(roads, orders, stations, elevation, map_folder)
             scenario = overrides.apply(
                 scenario, roads_may_be_away=may_resume, warn=notes.append, every_date=True
             )

@@ -41,6 +41,15 @@ OrdersFile = Annotated[
         help="Take the orders from this CSV, TSV or XLSX sheet, in place of the scenario's.",
     ),
 ]
+MapFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "--map",
+        metavar="DIR",
+        help="Place the sheet's rows that have no coordinates by their address, with the folder "
+        "that evrp map build made.",
+    ),
+]
 StationsFile = Annotated[
     Path | None,
     typer.Option(
@@ -67,12 +76,13 @@ def refuse(program: str, error: InputError) -> NoReturn:
 
 @dataclass(frozen=True, slots=True)
 class ScenarioOverrides:
-    """The values of --roads, --orders, --stations and --elevation."""
+    """The values of --roads, --orders, --stations, --elevation and --map."""
 
     roads: str | None = None
     orders: Path | None = None
     stations: Path | None = None
     elevation: Sequence[Path] | None = None
+    map_folder: Path | None = None
 
     def apply(
         self,
@@ -89,11 +99,13 @@ class ScenarioOverrides:
         """
         from evrp_model.roads.attach import on_roads
 
+        if self.map_folder and not self.orders:
+            raise InputError("--map places the rows of a sheet. Give --orders too.")
         if self.orders or self.stations:
             from evrp_model.io.attach import with_orders, with_stations
 
             if self.orders:
-                scenario = with_orders(scenario, self.orders, warn)
+                scenario = with_orders(scenario, self.orders, warn, self.map_folder)
             if self.stations:
                 scenario = with_stations(
                     scenario, self.stations, warn, self.roads, self.elevation or ()

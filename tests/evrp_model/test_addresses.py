@@ -5,11 +5,14 @@ from contextlib import closing
 
 import pytest
 
-from evrp_model.addresses.extract import Entry, entries_in
+from evrp_model.addresses.extract import entries_in
 from evrp_model.addresses.finder import AddressFinder
-from evrp_model.addresses.index import FILE_NAME, write_index
+from evrp_model.addresses.index import FILE_NAME, Entry, write_index
 from evrp_model.errors import InputError
+from evrp_model.io.attach import with_orders
+from evrp_model.io.sheets.messages import BadRows
 from tests.support.processes import assert_one_line, run
+from tests.support.towns import village
 from tests.support.typed_addresses import doors_in, sure_of_made_up, tally
 
 HOUSES = [
@@ -112,3 +115,42 @@ def test_misspelt_addresses_of_liechtenstein(data, tmp_path):
 
         assert placed >= 970 and not wrong_and_sure
         assert not sure_of_made_up(finder, doors, seed=1, count=300)
+
+
+@pytest.fixture
+def read_sheet(tmp_path):
+    write_index(HOUSES, tmp_path)
+    scenario = village(depot={"id": "depot", "lat": 47, "lon": 9}, stations=[])
+
+    def read(text, into=scenario):
+        (path := tmp_path / "orders.csv").write_text(text, "utf-8")
+        return with_orders(into, path, lambda note: None, tmp_path).orders
+
+    return read
+
+
+def test_a_sheets_rows_are_placed_by_their_address_unless_they_have_coordinates(read_sheet):
+    parts = read_sheet(
+        "id;Strasse;Hausnummer;PLZ;Ort;kg\nA;Mühlestr.;12a;1111;Oberdorf;5\nTotal;;;;;5"
+    )
+    mixed = read_sheet('id,address,lat,lon,kg\nA,"Kirchweg 5, Seewil",,,5\nB,Nowhere 1,47.5,9,5')
+
+    assert [(order.id, order.lat) for order in (*parts, *mixed)] == [
+        ("A", 47.001),
+        ("A", 47.2),
+        ("B", 47.5),
+    ]
+
+
+def test_no_doubtful_row_is_placed_in_silence(read_sheet):
+    with pytest.raises(BadRows) as refusal:
+        read_sheet("id,address,kg\nA,Kirchweg 3,5\nB,Zwergnasenweg 1,5\nC,,5\nD,Bergstrasse 1,5")
+
+    doubtful, unknown, empty, summary = refusal.value.lines
+    assert "row 2" in doubtful and "Kirchweg 3, 1111 Oberdorf, at 47.020000, 9.000000" in doubtful
+    assert "no address like" in unknown and "neither" in empty and "3 of 4" in summary
+
+
+def test_a_map_is_refused_for_a_plane(read_sheet):
+    with pytest.raises(InputError, match="lat and lon"):
+        read_sheet("id,address,kg\nD,Bergstrasse 1,5", village())

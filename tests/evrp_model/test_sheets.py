@@ -208,7 +208,7 @@ def swollen():
 REFUSED = {
     "is empty": lambda: " \n",
     "no row of column names": lambda: "A,47.2,9.5,delivery,1",
-    "does not look up addresses": lambda: "id,address,kg\nA,Au 1,5",
+    "--map to look up addresses": lambda: "id,address,kg\nA,Au 1,5",
     "The depot has lat and lon": lambda: "id,x,y,kg\nA,1,1,5",
     "no column weight_kg": lambda: "id,lat,lon,weight (stone)\nA,47,9,1",
     "could both be lat": lambda: f"{HEADER},Lat\n",

@@ -9,6 +9,7 @@ from evrp_cli.flags import Partial
 from evrp_program.console import printable
 from evrpd.scenario_flags import (
     ElevationFiles,
+    MapFolder,
     OrdersFile,
     RoadsUrl,
     ScenarioOverrides,
@@ -31,6 +32,7 @@ def check(
     ],
     partial: Partial = False,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
@@ -69,7 +71,7 @@ def check(
     from evrp_model.io.files import read_plan, read_problem
     from evrp_model.roads.attach import check_on_roads
 
-    overrides = ScenarioOverrides(roads, orders, stations, elevation)
+    overrides = ScenarioOverrides(roads, orders, stations, elevation, map_folder)
     scenario = overrides.apply(read_problem(problem, partial=partial))
     plan = read_plan(plan_file)
     if broken := check_on_roads(scenario, plan):

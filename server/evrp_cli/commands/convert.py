@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 from evrp_cli.output_paths import require_distinct
-from evrpd.scenario_flags import ElevationFiles, OrdersFile, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    MapFolder,
+    OrdersFile,
+    ScenarioOverrides,
+    StationsFile,
+)
 
 app = typer.Typer()
 
@@ -21,6 +27,7 @@ def convert(
         ),
     ],
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     out: Annotated[
         Path | None,
@@ -52,5 +59,5 @@ def convert(
 
     require_writable(out)
     require_distinct(out, "--out", orders, stations)
-    overrides = ScenarioOverrides(roads, orders, stations, elevation)
+    overrides = ScenarioOverrides(roads, orders, stations, elevation, map_folder)
     write_json(out, overrides.apply(read_problem(scenario), every_date=True))

@@ -12,7 +12,13 @@ from evrp_program.console import Failure
 from evrp_proto.endpoint import CA_VARIABLE, TOKEN_VARIABLE, Endpoint
 from evrpd.core.model.policy import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE
 from evrpd.policy_flags import Interval, PolicyName, Trigger, WaitPrice
-from evrpd.scenario_flags import ElevationFiles, OrdersFile, ScenarioOverrides, StationsFile
+from evrpd.scenario_flags import (
+    ElevationFiles,
+    MapFolder,
+    OrdersFile,
+    ScenarioOverrides,
+    StationsFile,
+)
 
 if TYPE_CHECKING:
     from evrp_cli.subprocesses import Child
@@ -46,6 +52,7 @@ def demo(
         Path | None, typer.Option(metavar="DAY.json", help="Write the day report here.")
     ] = None,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: Annotated[
         str | None,
@@ -88,7 +95,7 @@ def demo(
     with ExitStack() as children:
         if roads and is_map(roads) and scenario.ground.is_earth:
             roads, _ = children.enter_context(serving(Path(roads)))
-        scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(scenario)
+        scenario = ScenarioOverrides(roads, orders, stations, elevation, map_folder).apply(scenario)
         flags = ["--listen", "127.0.0.1:0", "--policy", policy, "--interval", str(interval)]
         flags += ["--wait-price", str(wait_price)]
         flags += ["--speed", str(speed or one_minute_speed(scenario))]

@@ -10,6 +10,7 @@ from evrp_cli.output_paths import make_folder, require_distinct
 from evrp_model.errors import InputError
 from evrpd.scenario_flags import (
     ElevationFiles,
+    MapFolder,
     OrdersFile,
     RoadsUrl,
     ScenarioOverrides,
@@ -56,6 +57,7 @@ def export(
         str | None, typer.Option(metavar="ID", help="Export only this van's trips.")
     ] = None,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
@@ -88,7 +90,9 @@ def export(
     from evrp_model.io.exports.trips import trips_of
     from evrp_model.io.files import read_plan, read_problem, require_writable
 
-    scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(read_problem(problem))
+    scenario = ScenarioOverrides(roads, orders, stations, elevation, map_folder).apply(
+        read_problem(problem)
+    )
     plan, is_earth = read_plan(plan_file), scenario.ground.is_earth
     if (gpx or geojson) and not is_earth:
         raise InputError(

@@ -9,6 +9,7 @@ from evrp_cli.flags import PlotFile, ReportOut, SearchSeed
 from evrpd.core.model.policy import DEFAULT_POLICY, DEFAULT_WAIT_PRICE
 from evrpd.scenario_flags import (
     ElevationFiles,
+    MapFolder,
     OrdersFile,
     RoadsUrl,
     ScenarioOverrides,
@@ -46,6 +47,7 @@ def hindsight(
     out: ReportOut = None,
     plot_file: PlotFile = None,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
@@ -66,7 +68,7 @@ def hindsight(
     from evrpd.policies import policy_named
 
     policy_named(DEFAULT_POLICY, wait_price=wait_price)  # Refuses a price that is out of range.
-    scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(
+    scenario = ScenarioOverrides(roads, orders, stations, elevation, map_folder).apply(
         read_whole_day(path, partial=False)
     )
     require_writable(out)

@@ -20,7 +20,7 @@ def build(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to keep the index in.")],
 ) -> None:
-    """Make an index of the extract's addresses, for evrp map find.
+    """Make an index of the extract's addresses, for evrp map find and the flag --map.
 
     An index that is already in the folder is replaced once the new one is whole.
     """

@@ -17,7 +17,7 @@ from evrp_model.limits import MAX_TEXT_CHARACTERS
 from evrp_program.console import printable
 from evrp_program.flags import CaFile, TokenFile
 from evrp_proto import DEFAULT_ADDRESS
-from evrpd.scenario_flags import tell
+from evrpd.scenario_flags import MapFolder, tell
 
 HELP = f"Add, import, cancel and pin orders, and say how their stops went.\n\n{ACTION_HELP}"
 EXAMPLE = "Example: evrp order add --id P99 --x 30 --y 55 --weight-kg 12"
@@ -160,6 +160,7 @@ def import_orders(
             "tomorrow. Default: the first day that still takes orders.",
         ),
     ] = None,
+    map_folder: MapFolder = None,
     server: Address = DEFAULT_ADDRESS,
     ca: CaFile = None,
     token_file: TokenFile = None,
@@ -187,7 +188,9 @@ def import_orders(
 
     centre = centre_at(server, ca, token_file)
     day = None if date is None else parse_date(wire_date(centre, date))
-    summary, took_all = import_sheet.import_orders(centre, path, kind, tell, date=day)
+    summary, took_all = import_sheet.import_orders(
+        centre, path, kind, tell, date=day, map_folder=map_folder
+    )
     print(printable(summary))
     if not took_all:
         raise InputError("correct the refused rows, and import again. No order is taken twice.")

@@ -15,6 +15,7 @@ from evrp_model.errors import InputError
 from evrp_model.limits import MAX_THREADS
 from evrpd.scenario_flags import (
     ElevationFiles,
+    MapFolder,
     OrdersFile,
     RoadsUrl,
     ScenarioOverrides,
@@ -64,6 +65,7 @@ def plan(
     out: PlanOut = None,
     plot_file: PlotFile = None,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
@@ -99,7 +101,7 @@ def plan(
         raise InputError("both --seconds and --iterations are given. Give one of them.")
     if seconds is not None and not 0 <= seconds < math.inf:
         raise InputError(f"--seconds is {seconds}. Give a finite number of at least 0.")
-    scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(
+    scenario = ScenarioOverrides(roads, orders, stations, elevation, map_folder).apply(
         read_whole_day(problem, partial)
     )
     require_method(method, scenario, iterations)

@@ -11,6 +11,7 @@ from evrpd.core.model.policy import DEFAULT_POLICY, DEFAULT_WAIT_PRICE
 from evrpd.policy_flags import PolicyName, WaitPrice
 from evrpd.scenario_flags import (
     ElevationFiles,
+    MapFolder,
     OrdersFile,
     RoadsUrl,
     ScenarioOverrides,
@@ -30,6 +31,7 @@ def replan(
     wait_price: WaitPrice = DEFAULT_WAIT_PRICE,
     out: PlanOut = None,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
@@ -52,7 +54,9 @@ def replan(
     from evrpd.policies import planner_of, policy_named
 
     chosen = policy_named(policy, wait_price=wait_price)
-    snapshot = ScenarioOverrides(roads, orders, stations, elevation).apply(read_scenario(path))
+    snapshot = ScenarioOverrides(roads, orders, stations, elevation, map_folder).apply(
+        read_scenario(path)
+    )
     if snapshot.now is None:
         raise InputError(f'{path}: now is missing. Add it, as in "now": "10:00", or use evrp plan.')
     require_writable(out)

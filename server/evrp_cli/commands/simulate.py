@@ -14,6 +14,7 @@ from evrpd.core.model.policy import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAUL
 from evrpd.policy_flags import Interval, PolicyName, Trigger, WaitPrice
 from evrpd.scenario_flags import (
     ElevationFiles,
+    MapFolder,
     OrdersFile,
     RoadsUrl,
     ScenarioOverrides,
@@ -50,6 +51,7 @@ def simulate(
     out: ReportOut = None,
     plot_file: PlotFile = None,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
@@ -80,7 +82,9 @@ def simulate(
         raise InputError(
             f"--consumption is {consumption:g}. Give a number above 0, up to {MAX_CONSUMPTION}."
         )
-    scenario = ScenarioOverrides(roads, orders, stations, elevation).apply(read_day(path))
+    scenario = ScenarioOverrides(roads, orders, stations, elevation, map_folder).apply(
+        read_day(path)
+    )
     morning_plan = read_morning_plan(plan, scenario) if plan else None
     require_writable(out)
     require_drawable(plot_file)

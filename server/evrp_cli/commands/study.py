@@ -12,6 +12,7 @@ from evrpd.core.model.policy import DEFAULT_WAIT_PRICE
 from evrpd.policy_flags import Trigger, WaitPrice
 from evrpd.scenario_flags import (
     ElevationFiles,
+    MapFolder,
     OrdersFile,
     RoadsUrl,
     ScenarioOverrides,
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from evrp_sim.study.recipe import Recipe
 
 DEFAULT_DAYS, MAX_DAYS = 20, 1_000
-_OF_A_SCENARIO = "--orders", "--stations", "--roads", "--elevation"
+_OF_A_SCENARIO = "--orders", "--map", "--stations", "--roads", "--elevation"
 _OF_THE_RECIPE = "--layout", "--latest", "--forecast", "--per-duty-min"
 
 Out = Annotated[
@@ -110,6 +111,7 @@ def study(
         ),
     ] = None,
     orders: OrdersFile = None,
+    map_folder: MapFolder = None,
     stations: StationsFile = None,
     roads: RoadsUrl = None,
     elevation: ElevationFiles = None,
@@ -187,7 +189,9 @@ def study(
         recipe = recipe_of(layout, latest, forecast, per_duty_min)
     else:
         _refuse(given, _OF_THE_RECIPE, "is for generated days. With --scenario, use --set")
-        recipe = _own_days(scenario, ScenarioOverrides(roads, orders, stations, elevation), given)
+        recipe = _own_days(
+            scenario, ScenarioOverrides(roads, orders, stations, elevation, map_folder), given
+        )
         days = days if recipe.is_seeded else 1
     arms = policy, interval, calls_per_hour, trigger, wait_price, settings or ()
     design = design_of(recipe, range(seed, seed + days), *arms)

@@ -3,24 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
 
 import osmium
 
+from evrp_model.addresses.index import Entry
 from evrp_model.errors import InputError
 
 _SETTLEMENTS = {"city", "town", "village"}
-
-
-class Entry(NamedTuple):
-    """A house, a street without a number, or a town without either. Unknown parts are empty."""
-
-    street: str
-    number: str
-    postcode: str
-    town: str
-    lat: float
-    lon: float
 
 
 def entries_in(path: Path) -> Iterator[Entry]:

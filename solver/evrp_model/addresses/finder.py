@@ -4,6 +4,7 @@ import math
 import re
 import sqlite3
 from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -164,6 +165,13 @@ class AddressFinder:
         if postcode and codes and postcode not in codes:
             doubt = doubt or f"The map has the postcode {postcode} for it."
         return [Match(address, north, east, doubt) for north, east in [(lat, lon), *twins[:1]]]
+
+
+@contextmanager
+def finder_in(folder: Path | None) -> Iterator[AddressFinder | None]:
+    """The index in this map's folder, or None without a folder."""
+    with closing(AddressFinder(folder)) if folder else nullcontext() as finder:
+        yield finder
 
 
 def _joined(*parts: str) -> str:

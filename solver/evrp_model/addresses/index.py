@@ -8,7 +8,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from evrp_model.addresses.extract import Entry
 from evrp_model.addresses.spelling import key_of, spellings_of
 from evrp_model.errors import InputError
 
@@ -44,6 +43,17 @@ CREATE TABLE streets AS
     SELECT name_id, town, max(postcode) AS postcode, lat, lon FROM places GROUP BY name_id, town;
 CREATE INDEX streets_by_name ON streets (name_id);
 """
+
+
+class Entry(NamedTuple):
+    """A house, a street without a number, or a town without either. Unknown parts are empty."""
+
+    street: str
+    number: str
+    postcode: str
+    town: str
+    lat: float
+    lon: float
 
 
 class Counts(NamedTuple):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from evrp_model.addresses.finder import finder_in
 from evrp_model.elevation.attach import lacking_tiles, on_terrain
 from evrp_model.io.sheets.messages import Warn
 from evrp_model.io.sheets.orders import open_orders, read_orders
@@ -12,10 +13,13 @@ from evrp_model.scenario import Scenario
 from evrp_model.validation import parse
 
 
-def with_orders(scenario: Scenario, path: str | Path, say: Warn) -> Scenario:
+def with_orders(
+    scenario: Scenario, path: str | Path, say: Warn, map_folder: Path | None = None
+) -> Scenario:
     """The scenario with the file's orders in place of its own."""
-    sheet = open_orders(path, scenario.ground, say)
-    orders = tuple(read_orders(sheet, max(van.capacity_kg for van in scenario.fleet)).values())
+    with finder_in(map_folder) as finder:
+        sheet = open_orders(path, scenario.ground, say, finder)
+        orders = tuple(read_orders(sheet, max(van.capacity_kg for van in scenario.fleet)).values())
     days = sorted({order.date for order in orders if order.date})
     pickups = sum(order.kind == "pickup" for order in orders)
     instead = f", in place of the scenario's {len(scenario.orders):,}" if scenario.orders else ""

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
+from evrp_model.addresses.finder import AddressFinder
 from evrp_model.errors import InputError
 from evrp_model.geo.projection import Projection
 from evrp_model.io.sheets import cells
+from evrp_model.io.sheets.by_address import place_by_address
 from evrp_model.io.sheets.claims import WINDOW_FIELDS
 from evrp_model.io.sheets.header import choose_header, find_header
 from evrp_model.io.sheets.heading_words import ONE_COLUMN_DETAILS, kind_named, terms_among
@@ -22,14 +24,18 @@ from evrp_model.scenario import ORDER_TIMES, Order
 Objection = Callable[[Order], tuple[str, str] | None]  # a field, and what is wrong with its cell
 
 
-def open_orders(path: str | Path | Upload, ground: Projection, say: Warn) -> Sheet:
+def open_orders(
+    path: str | Path | Upload, ground: Projection, say: Warn, finder: AddressFinder | None = None
+) -> Sheet:
     """Open a file of orders, find its columns, and load its rows."""
     content = open_file(path, say)
     tables = splittings(content, str(path)) if isinstance(content, str) else content
     headers = [find_header(table, ORDER_NAMES) for table in tables]
     weighed = [header for header in headers if "weight_kg" in header.fields]
     weighed.sort(key=lambda header: "weight_kg" not in header.named)
-    sheet = Sheet(choose_header(weighed or headers, str(path), say), ORDER_NAMES, ground, say)
+    sheet = Sheet(
+        choose_header(weighed or headers, str(path), say), ORDER_NAMES, ground, say, finder
+    )
     if "weight_kg" not in sheet.columns:
         raise sheet.missing("column weight_kg", "Add it, with 0 where weight does not matter")
     if sheet.is_named("window") and (sheet.is_named("earliest") or sheet.is_named("latest")):
@@ -120,7 +126,7 @@ def _fields(
 ) -> dict[str, object]:
     fields: dict[str, object] = {
         "id": sheet.unique_id(line, seen) if "id" in sheet.columns else f"row-{line.number}",
-        **(values.place(line) or {}),
+        **({} if sheet.is_placed_by_address(line) else values.place(line) or {}),
         "weight_kg": values.number(line, "weight_kg", needed=True),
         "service_min": values.number(line, "service_min"),
         "volume_l": values.number(line, "volume_l"),
@@ -133,7 +139,9 @@ def _fields(
         fields["kind"] = sheet.read(line, "kind", cells.kind, needed=True)
     else:
         fields["kind"] = kind
-    fields["address"] = _address(sheet, line)
+    fields["address"] = address = _address(sheet, line)
+    if sheet.is_placed_by_address(line):
+        fields |= place_by_address(sheet, line, address)
     return fields
 
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from evrp_model.addresses.finder import AddressFinder
 from evrp_model.errors import InputError
 from evrp_model.geo.projection import Projection
 from evrp_model.io.sheets import cells
@@ -31,7 +32,15 @@ _MOST_REMARKS_NAMED = 20
 class Sheet:
     """The rows of data below a header, the column of each field, and the faults found so far."""
 
-    def __init__(self, header: Header, names: Names, ground: Projection, say: Warn) -> None:
+    def __init__(
+        self,
+        header: Header,
+        names: Names,
+        ground: Projection,
+        say: Warn,
+        finder: AddressFinder | None = None,
+    ) -> None:
+        self.finder = finder  # for rows without coordinates
         self._header, self.ground, self._say = header, ground, say
         self.source, self.separator = header.table.source, header.table.separator
         self._faults: dict[int, list[tuple[str | None, str]]] = {}  # by row, each with its field
@@ -82,6 +91,10 @@ class Sheet:
         if not self._faults:
             self._guesses.warn()
         return result
+
+    def is_placed_by_address(self, line: Line) -> bool:
+        has_coordinates = any(self.cell(line, f) != "" for f in self.place_fields if f != "address")
+        return self.finder is not None and not has_coordinates
 
     def is_guessed(self, field: str) -> bool:
         """Whether the field's column is known only by the words of its heading."""
@@ -199,10 +212,14 @@ class Sheet:
         ground = self.ground
         fitting = [p for p in given if ground.is_earth != (p == ("x", "y"))]
         wanted = "lat and lon" if ground.is_earth else "x and y"
+        if self.finder and not ground.is_earth:
+            raise InputError("--map needs a scenario in lat and lon, but this one has x and y.")
+        if self.finder and not given and "address" in self.columns:
+            return ("address",)
         if not fitting:
             cure = f"The depot has {wanted}, so give every place the same"
             if not given:
-                cure = "Add them: evrpd needs coordinates, and does not look up addresses"
+                cure = "Add them, or a column address and the flag --map to look up addresses"
             raise self.missing(f"columns {wanted}", cure)
         for field in {field for place in PLACE_FIELDS for field in place} - set(fitting[0]):
             self.drop(field)
