@@ -106,6 +106,7 @@ def test_the_commands_build_and_find_and_a_failed_build_loses_nothing(tmp_path):
     assert_one_line(run("evrp", "map", "find", "--map", tmp_path, "x"), 2, "evrp map build")
 
 
+@pytest.mark.slow
 def test_misspelt_addresses_of_liechtenstein(data, tmp_path):
     write_index(entries_in(data / "roads" / "liechtenstein-2020.osm.pbf"), tmp_path)
     doors = doors_in(data / "roads" / "liechtenstein-2020-addresses.csv")

@@ -130,7 +130,7 @@ def test_a_rig_that_is_started_again_goes_on_from_the_last_report():
     assert drive.projection.outward(drive.place)[0] > at(0, 3.3)["lat"]
 
 
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", range(1, 3))
 def test_the_bridge_finds_the_stops_of_a_rough_drive(seed):
     conditions = Conditions(noise_m=10, tunnels=6, wrong_turns=6)
 

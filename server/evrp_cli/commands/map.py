@@ -10,7 +10,12 @@ import typer
 from evrp_model.errors import InputError
 from evrpd.scenario_flags import tell
 
-app = typer.Typer(name="map", help="Look up addresses, without the internet.", no_args_is_help=True)
+app = typer.Typer(
+    name="map",
+    help="Look up addresses, without the internet.",
+    no_args_is_help=True,
+    epilog="Example: evrp map build liechtenstein.osm.pbf --out map",
+)
 
 
 @app.command(epilog="Example: evrp map build liechtenstein.osm.pbf --out map")

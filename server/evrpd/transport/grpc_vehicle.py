@@ -48,9 +48,10 @@ class VehicleService(VehicleServiceServicer):
             try:
                 while not isinstance(message := await stream.outbox.get(), Close):
                     self._centre.trace(stream.vehicle_id, message)
+                    if is_last := message.HasField("day_ended"):
+                        ending = "OK"  # The van may hang up before this goes on.
                     yield message
-                    if message.HasField("day_ended"):
-                        ending = "OK"
+                    if is_last:
                         return
                 if refusal := message.refusal:
                     status = status_of(refusal.facts, str(refusal))
