@@ -65,6 +65,7 @@ class Ride:
 THERE_AND_BACK = on_earth(order("A", 0, 5, service_min=2))
 
 
+@pytest.mark.slow
 def test_each_condition_shows_in_the_drive():
     plain = Ride(THERE_AND_BACK).to_the_end()
     noisy, dark, jammed, lost, cold = (

@@ -185,6 +185,7 @@ def test_what_is_no_trace_gets_one_line(tmp_path, text, words):
     assert_one_line(run("evrp", "trace", path), 2, words)
 
 
+@pytest.mark.slow
 def test_a_daemon_traces_one_van_and_tells_its_status(tmp_path):
     scenario = village(delivery("A", 3, 0, 100), delivery("B", 0, 3, 100), day=SHORT_DAY)
     path = tmp_path / "trace.jsonl"
