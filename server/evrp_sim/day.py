@@ -17,7 +17,7 @@ from evrp_vehicle.sim import van as model
 from evrpd.core.executor import Executor
 from evrpd.core.handlers.day_settings import SOLVE_S, TRANSIT_S
 from evrpd.core.model import events
-from evrpd.core.model.commands import Log, PlanMorning, SolveRequest
+from evrpd.core.model.commands import DayPlanned, Log, PlanMorning, SolveRequest
 from evrpd.core.model.policy import Policy
 from evrpd.core.model.settings import Settings
 from evrpd.core.model.state import State
@@ -141,7 +141,7 @@ class VirtualDay(Executor):
     def log(self, line: Log) -> None:
         """Do nothing, as a simulated day keeps no log. Its alerts are in its report."""
 
-    def tell_day_planned(self, failure: str | None) -> None:
+    def tell_day_planned(self, outcome: DayPlanned) -> None:
         """Do nothing, as no dispatcher waits for an answer."""
 
     def wait_for_vehicles(self) -> None:

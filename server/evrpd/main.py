@@ -260,6 +260,7 @@ def evrpd(
             lambda ended: next_day(ended, options, datetime.now(UTC)),
             days,
             None if trace is None else Tracer(trace, trace_file),
+            str(map_folder.resolve()) if map_folder else "",
         )
         centre = Centre(day, is_new, GroupCommitter(journal, keep_days), run_options)
         del day  # Or it would outlive its end.

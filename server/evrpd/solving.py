@@ -18,9 +18,11 @@ def solve(
 
     `planner` is the policy's. The search for a day's plan stops at `seconds` or `iterations`.
     """
-    from evrp_solver import plan_loading, refit, repair_routes
+    from evrp_solver import plan_chosen, plan_loading, refit, repair_routes
 
     match request:
+        case PlanMorning(scenario, pins, on_board, listed, is_chosen=True):
+            return plan_chosen(scenario, pins, on_board, listed)
         case PlanMorning(scenario, pins, on_board, listed, is_refit):
             given = scenario, pins, on_board, listed
             return plan_loading(*given, is_refit=is_refit, seconds=seconds, iterations=iterations)

@@ -44,3 +44,4 @@ MAX_MILP_WAYS = 100_000
 # Keeps sums of distances, weights, times and prices precise to far below the checker's slack.
 MAX_MAGNITUDE = 1e7
 MAX_STRANGER_MIN = 720  # for which a station's plugs can be reported as taken
+MAX_PREVIEWED_ORDERS = 500  # in one call

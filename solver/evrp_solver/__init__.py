@@ -4,7 +4,7 @@ from evrp_solver.adaptive import Adaptive
 from evrp_solver.compiling import warm_up, when_compiling
 from evrp_solver.fixed_routes import drive_as_given
 from evrp_solver.hindsight import hindsight
-from evrp_solver.pinned_plan import plan_loading
+from evrp_solver.pinned_plan import plan_chosen, plan_loading
 from evrp_solver.planner import replan, solve
 from evrp_solver.search.effort import iterations_for
 from evrp_solver.update.problem import vans_in_trouble
@@ -20,6 +20,7 @@ __all__ = [
     "drive_as_given",
     "hindsight",
     "iterations_for",
+    "plan_chosen",
     "plan_loading",
     "refit",
     "repair_routes",

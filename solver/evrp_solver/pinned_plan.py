@@ -3,13 +3,15 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from evrp_model.pins import Trips
-from evrp_model.plan import Plan, Unserved, cost_of
+from evrp_model.plan import Plan, Route, Unserved, cost_of
 from evrp_model.plan_alerts import PlanAlert
-from evrp_model.scenario import Scenario
+from evrp_model.scenario import Order, Scenario
 from evrp_solver.kernels.network import EPSILON
 from evrp_solver.pinned_trips import PinnedTrips
 from evrp_solver.plan_builder import checked, plan_of
 from evrp_solver.planner import solve
+from evrp_solver.problem import build_problem
+from evrp_solver.unserved_reasons import UnservedReasons
 from evrp_solver.update.refit import what_fits
 
 OWN_ITERATIONS = 2_000  # of the search that puts one van's pinned orders in a good sequence
@@ -90,12 +92,33 @@ def _drivable_part(scenario: Scenario, trips: Trips, pins: Mapping[str, str]) ->
     return kept
 
 
-def _refitted(
-    scenario: Scenario, pins: Mapping[str, str], on_board: Collection[str], before: Trips
+def plan_chosen(
+    scenario: Scenario, pins: Mapping[str, str], on_board: Collection[str], trips: Trips
 ) -> Plan:
-    """A plan of the trips as they were, with new times and charging stops.
+    """Give times and charging stops to the trips that a dispatcher has chosen.
 
-    A van that can no longer drive its trips keeps what it can, its load first, and gets an alert.
+    A pinned order that they lack is put on its van's first trip. No other order is added.
+    """
+    chosen = _known_trips(scenario, trips)
+    routes, rest, vans = _retimed(scenario, pins, on_board, chosen)
+    further_trips = scenario.depot.further_trips
+    problem = build_problem(scenario, rest, parked=scenario.at_depot(), further_trips=further_trips)
+    reasons, left = UnservedReasons(problem), []
+    for name, node in problem.node_of.items():
+        reason = "The routes that were chosen do not have it. Plan again, or move it to a van."
+        if name in vans:
+            reason = f"{vans[name]} has no room, range or time for it."
+        entry = Unserved(id=name, reason=reason, cause="no_van_free")
+        left.append(reasons.unserved(node) if reasons.is_hopeless(node) else entry)
+    return checked(scenario, plan_of(scenario, routes, left, vans, on_board))
+
+
+def _retimed(
+    scenario: Scenario, pins: Mapping[str, str], on_board: Collection[str], before: Trips
+) -> tuple[list[Route], list[Order], dict[str, str]]:
+    """The trips with new times and charging stops, the orders that they lack, and each order's van.
+
+    A van that cannot drive its trips keeps what it can, its load first.
     """
     own = {
         van: [[name for name in names if pins.get(name, van) == van] for names in trips]
@@ -106,15 +129,20 @@ def _refitted(
     trips = {**_own_trips(scenario, others, {})[0], **kept_trips}
     pinned_trips, placed = PinnedTrips(scenario, trips), _orders_on(trips)
     vans = {name: van for van, own in before.items() for names in own for name in names}
-    vans |= pins
     rest = [order for order in scenario.orders if order.id not in placed]
-    rest = pinned_trips.fill([o for o in rest if o.id in pins], pins) + [
-        o for o in rest if o.id not in pins
-    ]
-    reason = "Since the scenario changed, {} has no room, range or time for it. Plan the day again."
+    no_room = pinned_trips.fill([o for o in rest if o.id in pins], pins, most_gaps=None)
+    return pinned_trips.routes(), no_room + [o for o in rest if o.id not in pins], {**vans, **pins}
+
+
+def _refitted(
+    scenario: Scenario, pins: Mapping[str, str], on_board: Collection[str], before: Trips
+) -> Plan:
+    """A plan of the trips as they were. A van whose list has had to change gets an alert."""
+    routes, rest, vans = _retimed(scenario, pins, on_board, before)
+    reason = "Since a change, {} has no room, range or time for it. Plan the day again."
     left = [Unserved(id=o.id, reason=reason.format(vans[o.id]), cause="no_van_free") for o in rest]
-    plan = plan_of(scenario, pinned_trips.routes(), left, vans, on_board)
-    text = "{} cannot drive its list as it was, since the scenario changed. Print it again."
+    plan = plan_of(scenario, routes, left, vans, on_board)
+    text = "{} cannot drive its list as it was, since something changed. Print it again."
     alerts = [
         PlanAlert(text.format(van), "list_changed", van)
         for van, own in before.items()

@@ -56,7 +56,12 @@ class PinnedTrips:
             return False
         return self._cost(van, self._stops_of(trips)) < math.inf
 
-    def fill(self, orders: Sequence[Order], pins: Mapping[str, str] | None = None) -> list[Order]:
+    def fill(
+        self,
+        orders: Sequence[Order],
+        pins: Mapping[str, str] | None = None,
+        most_gaps: int | None = MAX_GAPS,
+    ) -> list[Order]:
         """Insert each order where it costs least, and return those that fit nowhere.
 
         An order in `pins` may go only on the first trip of its van.
@@ -64,7 +69,9 @@ class PinnedTrips:
         return [
             order
             for order in sorted(orders, key=lambda order: -(order.priority or 0))
-            if not self._insert(self._problem.node_of[order.id], (pins or {}).get(order.id))
+            if not self._insert(
+                self._problem.node_of[order.id], (pins or {}).get(order.id), most_gaps
+            )
         ]
 
     def routes(self) -> list[Route]:
@@ -96,7 +103,7 @@ class PinnedTrips:
             vans.append(van.model_copy(update=state))
         return vans
 
-    def _insert(self, node: int, pin: str | None) -> bool:
+    def _insert(self, node: int, pin: str | None, most_gaps: int | None) -> bool:
         """Insert one order where it costs least, and return whether it fits anywhere."""
         drive, best = self._problem.net.drive, (math.inf, "", list[int]())
         for van, stops in self._stops.items():
@@ -104,7 +111,7 @@ class PinnedTrips:
                 continue
             gaps = pairwise(stops if pin is None else stops[: stops.index(DEPOT, 1) + 1])
             detours = [drive[a, node] + drive[node, b] - drive[a, b] for a, b in gaps]
-            for gap in np.argsort(detours, kind="stable")[:MAX_GAPS].tolist():
+            for gap in np.argsort(detours, kind="stable")[:most_gaps].tolist():
                 longer = [*stops[: gap + 1], node, *stops[gap + 1 :]]
                 if (extra := self._cost(van, longer) - self._costs[van]) < best[0]:
                     best = extra, van, longer

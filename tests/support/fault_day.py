@@ -6,7 +6,7 @@ The core, the solver, the vans' model and the journal are the real ones.
 import random
 from collections import Counter
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,13 @@ from evrp_model.scenario import Scenario
 from evrp_model.validation import parse
 from evrp_proto.v1 import dispatch_pb2 as dispatch
 from evrp_proto.v1 import vehicle_pb2 as wire
-from evrp_proto.v1.order_pb2 import ORDER_KIND_DELIVERY, ORDER_KIND_PICKUP, Order, OrderKind
+from evrp_proto.v1.order_pb2 import (
+    ORDER_KIND_DELIVERY,
+    ORDER_KIND_PICKUP,
+    EditOrderRequest,
+    Order,
+    OrderKind,
+)
 from evrp_proto.values import position
 from evrp_sim.day import EPOCH_MIN, VirtualDay, settings_for
 from evrp_solver import solve
@@ -41,6 +47,8 @@ from evrpd.core.model.events import (
 from evrpd.core.model.policy import Policy
 from evrpd.core.model.refusals import Refusal
 from evrpd.core.model.state import State
+from evrpd.core.views.action_preview import preview_action
+from evrpd.core.views.status import order_status
 from evrpd.journal.days import commit_of, last_state
 from evrpd.journal.store import Journal
 from evrpd.policies import planner_of, policy_named
@@ -321,7 +329,46 @@ class FaultDay(VirtualDay):
             "vans back in service": (1.5 * bool(idle), back),
             "hand-overs": (8 * bool(halted), hand_over),
             "late deliveries loaded": (1, load),
+            "corrections": (4, partial(self._correct, order)),
+            "orders booked again": (2, partial(self._book_again, order)),
         }
+
+    def _variant_of(self, name: str) -> tuple[Order, list[str]]:
+        """Return an order's message with other values in some fields, and those fields."""
+        rng, state, place = self.rng, self.state, self.rng.choice(town_layout().customers)
+        order = order_status(state, state.orders[name], state.day).order
+        fields = rng.sample(["position", "weight_kg", "earliest", "latest", "notes"], 2)
+        if "position" in fields:
+            order.position.CopyFrom(position(place.x, place.y, state.ground))
+        if "weight_kg" in fields:
+            order.weight_kg = place.weight_kg
+        if "earliest" in fields:
+            order.earliest.CopyFrom(state.time.stamp(self.now_min + rng.uniform(-30, 60)))
+        if "latest" in fields:
+            order.latest.CopyFrom(state.time.stamp(self.now_min + rng.uniform(60, 300)))
+        if "notes" in fields:
+            order.details.notes = f"Ring {rng.randint(1, 9)} times"
+        return order, fields
+
+    def _correct(self, name: str) -> None:
+        order, fields = self._variant_of(name)
+        preview = dispatch.PreviewActionRequest(edit=EditOrderRequest(order=order, fields=fields))
+        with suppress(Refusal):
+            preview_action(self.state, preview)
+        self._act(preview.edit)
+
+    def _book_again(self, name: str) -> None:
+        """Cancel an order, and book its id again, at once or once its van has heard of that."""
+
+        def book() -> None:
+            try:
+                self.feed(OrderCalled(order))
+            except Refusal:
+                assert not self.state.unsaved, "a refused order changed something"
+
+        order, _ = self._variant_of(name)
+        self._act(dispatch.CancelOrderRequest(order_id=name))
+        self.after(self.rng.choice((0, 0.4, 5)), book)
 
     def _station_in_use(self) -> str | None:
         visits = (

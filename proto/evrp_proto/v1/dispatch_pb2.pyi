@@ -342,8 +342,30 @@ Global___HandOverParcelsResponse: _TypeAlias = HandOverParcelsResponse  # noqa: 
 class PlanDayRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class PinsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     DATE_FIELD_NUMBER: _builtins.int
     VEHICLE_IDS_FIELD_NUMBER: _builtins.int
+    TRIPS_FIELD_NUMBER: _builtins.int
+    PINS_FIELD_NUMBER: _builtins.int
     date: _builtins.str
     """The centre's day, or the next working day. Empty: the centre's day until it starts; after
     that the next working day, if orders have closed or it has deliveries booked.
@@ -352,19 +374,211 @@ class PlanDayRequest(_message.Message):
     def vehicle_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Load only these. Empty: all that are in service and, for the centre's day, at the depot."""
 
+    @_builtins.property
+    def trips(self) -> _containers.RepeatedCompositeFieldContainer[Global___ChosenTrip]:
+        """With any, nothing is searched for. These trips get their times and charging stops, and keep
+        their order. A vehicle's trips come in the order in which it drives them.
+        """
+
+    @_builtins.property
+    def pins(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The vehicle for some of the orders, by the order's id. One that `trips` lacks is put where it
+        costs least on that vehicle's first trip.
+        """
+
     def __init__(
         self,
         *,
         date: _builtins.str = ...,
         vehicle_ids: _abc.Iterable[_builtins.str] | None = ...,
+        trips: _abc.Iterable[Global___ChosenTrip] | None = ...,
+        pins: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "vehicle_ids", b"vehicle_ids"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "pins", b"pins", "trips", b"trips", "vehicle_ids", b"vehicle_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PlanDayRequest: _TypeAlias = PlanDayRequest  # noqa: Y015
+
+@_typing.final
+class ChosenTrip(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    ORDER_IDS_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    @_builtins.property
+    def order_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        order_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_ids", b"order_ids", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChosenTrip: _TypeAlias = ChosenTrip  # noqa: Y015
+
+@_typing.final
+class DraftDayRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLAN_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def plan(self) -> Global___PlanDayRequest: ...
+    def __init__(
+        self,
+        *,
+        plan: Global___PlanDayRequest | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DraftDayRequest: _TypeAlias = DraftDayRequest  # noqa: Y015
+
+@_typing.final
+class PreviewActionRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PAUSE_FIELD_NUMBER: _builtins.int
+    EDIT_FIELD_NUMBER: _builtins.int
+    STATION_SERVICE_FIELD_NUMBER: _builtins.int
+    PLUGS_TAKEN_FIELD_NUMBER: _builtins.int
+    HAND_OVER_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def pause(self) -> Global___PauseVehicleRequest: ...
+    @_builtins.property
+    def edit(self) -> _order_pb2.EditOrderRequest: ...
+    @_builtins.property
+    def station_service(self) -> Global___SetStationServiceRequest: ...
+    @_builtins.property
+    def plugs_taken(self) -> Global___ReportPlugsTakenRequest: ...
+    @_builtins.property
+    def hand_over(self) -> Global___HandOverParcelsRequest: ...
+    def __init__(
+        self,
+        *,
+        pause: Global___PauseVehicleRequest | None = ...,
+        edit: _order_pb2.EditOrderRequest | None = ...,
+        station_service: Global___SetStationServiceRequest | None = ...,
+        plugs_taken: Global___ReportPlugsTakenRequest | None = ...,
+        hand_over: Global___HandOverParcelsRequest | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "edit", b"edit", "hand_over", b"hand_over", "pause", b"pause", "plugs_taken", b"plugs_taken", "station_service", b"station_service"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "edit", b"edit", "hand_over", b"hand_over", "pause", b"pause", "plugs_taken", b"plugs_taken", "station_service", b"station_service"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["pause", "edit", "station_service", "plugs_taken", "hand_over"]  # noqa: Y015
+    _WhichOneofArgType_action: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_action) -> _WhichOneofReturnType_action | None: ...
+
+Global___PreviewActionRequest: _TypeAlias = PreviewActionRequest  # noqa: Y015
+
+@_typing.final
+class PreviewActionResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LATE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def late(self) -> _containers.RepeatedCompositeFieldContainer[Global___Delay]:
+        """The latest first. It rests on straight lines, and a new route may do better."""
+
+    def __init__(
+        self,
+        *,
+        late: _abc.Iterable[Global___Delay] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["late", b"late"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewActionResponse: _TypeAlias = PreviewActionResponse  # noqa: Y015
+
+@_typing.final
+class ListRescuersRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListRescuersRequest: _TypeAlias = ListRescuersRequest  # noqa: Y015
+
+@_typing.final
+class ListRescuersResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESCUERS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def rescuers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Rescuer]:
+        """The vehicles in service: first those that can, and of these the nearest first."""
+
+    def __init__(
+        self,
+        *,
+        rescuers: _abc.Iterable[Global___Rescuer] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["rescuers", b"rescuers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListRescuersResponse: _TypeAlias = ListRescuersResponse  # noqa: Y015
+
+@_typing.final
+class Rescuer(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    KM_FIELD_NUMBER: _builtins.int
+    MINUTES_FIELD_NUMBER: _builtins.int
+    ROOM_KG_FIELD_NUMBER: _builtins.int
+    OBSTACLE_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    km: _builtins.float
+    """Estimates of the way from where it is now."""
+    minutes: _builtins.float
+    room_kg: _builtins.float
+    """What it could take on now."""
+    obstacle: _builtins.str
+    """Why it cannot fetch them, as a sentence. Empty if it can."""
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        km: _builtins.float = ...,
+        minutes: _builtins.float = ...,
+        room_kg: _builtins.float = ...,
+        obstacle: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["km", b"km", "minutes", b"minutes", "obstacle", b"obstacle", "room_kg", b"room_kg", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Rescuer: _TypeAlias = Rescuer  # noqa: Y015
 
 @_typing.final
 class GetLoadingRequest(_message.Message):
@@ -828,6 +1042,7 @@ class Changes(_message.Message):
     FIRST_UPDATE_FIELD_NUMBER: _builtins.int
     ROUTES_FIELD_NUMBER: _builtins.int
     TOTALS_FIELD_NUMBER: _builtins.int
+    BOOKED_FIELD_NUMBER: _builtins.int
     is_whole: _builtins.bool
     """Forget what you knew: this message has everything. So it is at first, and on each new day."""
     first_update: _builtins.int
@@ -844,6 +1059,10 @@ class Changes(_message.Message):
     def totals(self) -> Global___Totals:
         """Absent if they are as they were. They follow the vehicles' events, not their positions."""
 
+    @_builtins.property
+    def booked(self) -> _containers.RepeatedCompositeFieldContainer[Global___BookedTrips]:
+        """Each takes the place of the one for the same vehicle."""
+
     def __init__(
         self,
         *,
@@ -852,14 +1071,42 @@ class Changes(_message.Message):
         first_update: _builtins.int = ...,
         routes: _abc.Iterable[Global___Route] | None = ...,
         totals: Global___Totals | None = ...,
+        booked: _abc.Iterable[Global___BookedTrips] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["state", b"state", "totals", b"totals"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["first_update", b"first_update", "is_whole", b"is_whole", "routes", b"routes", "state", b"state", "totals", b"totals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booked", b"booked", "first_update", b"first_update", "is_whole", b"is_whole", "routes", b"routes", "state", b"state", "totals", b"totals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Changes: _TypeAlias = Changes  # noqa: Y015
+
+@_typing.final
+class BookedTrips(_message.Message):
+    """The trips that are kept for a vehicle, and that it has not been sent, as while it is off."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    LINES_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    @_builtins.property
+    def lines(self) -> _containers.RepeatedCompositeFieldContainer[_assignment_pb2.Leg]:
+        """One for each trip, with only its `path`."""
+
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        lines: _abc.Iterable[_assignment_pb2.Leg] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lines", b"lines", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BookedTrips: _TypeAlias = BookedTrips  # noqa: Y015
 
 @_typing.final
 class Route(_message.Message):
@@ -957,16 +1204,22 @@ class GetPlanRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
     """Empty: the whole fleet."""
+    date: _builtins.str
+    """Empty: the centre's day. With a date, as for PlanDay, the plan is for the whole fleet and also
+    lists the orders that are on no route.
+    """
     def __init__(
         self,
         *,
         vehicle_id: _builtins.str = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1066,6 +1319,7 @@ class FleetState(_message.Message):
     NEXT_DATE_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     STALL_FIELD_NUMBER: _builtins.int
+    MAP_FOLDER_FIELD_NUMBER: _builtins.int
     phase: Global___DayPhase.ValueType
     policy: _builtins.str
     morning_cost: _builtins.float
@@ -1079,6 +1333,8 @@ class FleetState(_message.Message):
     """The working day after `date`."""
     stall: _builtins.str
     """For as long as updates keep failing or coming late, a sentence that says so. Else empty."""
+    map_folder: _builtins.str
+    """The folder that the daemon was given as --map, on its own machine. Empty if there is none."""
     @_builtins.property
     def clock(self) -> _common_pb2.Clock: ...
     @_builtins.property
@@ -1138,10 +1394,11 @@ class FleetState(_message.Message):
         next_date: _builtins.str = ...,
         start: _timestamp_pb2.Timestamp | None = ...,
         stall: _builtins.str = ...,
+        map_folder: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_morning_cost", b"_morning_cost", "clock", b"clock", "clock_change", b"clock_change", "depot", b"depot", "midnight", b"midnight", "morning_cost", b"morning_cost", "next_update", b"next_update", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_morning_cost", b"_morning_cost", "alerts", b"alerts", "clock", b"clock", "clock_change", b"clock_change", "date", b"date", "depot", b"depot", "midnight", b"midnight", "morning_cost", b"morning_cost", "next_date", b"next_date", "next_update", b"next_update", "orders", b"orders", "phase", b"phase", "policy", b"policy", "stall", b"stall", "start", b"start", "stations", b"stations", "today", b"today", "updates", b"updates", "vehicles", b"vehicles"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_morning_cost", b"_morning_cost", "alerts", b"alerts", "clock", b"clock", "clock_change", b"clock_change", "date", b"date", "depot", b"depot", "map_folder", b"map_folder", "midnight", b"midnight", "morning_cost", b"morning_cost", "next_date", b"next_date", "next_update", b"next_update", "orders", b"orders", "phase", b"phase", "policy", b"policy", "stall", b"stall", "start", b"start", "stations", b"stations", "today", b"today", "updates", b"updates", "vehicles", b"vehicles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__morning_cost: _TypeAlias = _typing.Literal["morning_cost"]  # noqa: Y015
     _WhichOneofArgType__morning_cost: _TypeAlias = _typing.Literal["_morning_cost", b"_morning_cost"]  # noqa: Y015
@@ -1444,18 +1701,22 @@ class Delay(_message.Message):
 
     ORDER_ID_FIELD_NUMBER: _builtins.int
     MINUTES_FIELD_NUMBER: _builtins.int
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """Empty: for the end of the day or of its shift."""
     minutes: _builtins.float
+    vehicle_id: _builtins.str
+    """Set in a preview only."""
     def __init__(
         self,
         *,
         order_id: _builtins.str = ...,
         minutes: _builtins.float = ...,
+        vehicle_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["minutes", b"minutes", "order_id", b"order_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["minutes", b"minutes", "order_id", b"order_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1601,6 +1862,8 @@ class Alert(_message.Message):
         """The vehicle gains no range in its turn at the depot."""
         BREAK_OVERDUE: Alert._Kind.ValueType  # 34
         """Its driver will work for longer than the fleet's break allows."""
+        SERVED_BEFORE_CORRECTION: Alert._Kind.ValueType  # 35
+        """It served the order at the old place or time, before it heard of a correction."""
         WITHOUT_VEHICLE: Alert._Kind.ValueType  # 40
         """The orders have waited through two updates."""
         TRIPS_GIVEN_UP: Alert._Kind.ValueType  # 41
@@ -1680,6 +1943,8 @@ class Alert(_message.Message):
     """The vehicle gains no range in its turn at the depot."""
     BREAK_OVERDUE: Alert.Kind.ValueType  # 34
     """Its driver will work for longer than the fleet's break allows."""
+    SERVED_BEFORE_CORRECTION: Alert.Kind.ValueType  # 35
+    """It served the order at the old place or time, before it heard of a correction."""
     WITHOUT_VEHICLE: Alert.Kind.ValueType  # 40
     """The orders have waited through two updates."""
     TRIPS_GIVEN_UP: Alert.Kind.ValueType  # 41

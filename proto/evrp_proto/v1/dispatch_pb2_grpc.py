@@ -41,9 +41,24 @@ class DispatchServiceStub:
                 request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.AddOrderRequest.SerializeToString,
                 response_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.AddOrderResponse.FromString,
                 _registered_method=True)
+        self.PreviewOrders = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/PreviewOrders',
+                request_serializer=evrp__proto_dot_v1_dot_order__pb2.PreviewOrdersRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_order__pb2.PreviewOrdersResponse.FromString,
+                _registered_method=True)
+        self.GetOrder = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/GetOrder',
+                request_serializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.FromString,
+                _registered_method=True)
         self.CancelOrder = channel.unary_unary(
                 '/evrp_proto.v1.DispatchService/CancelOrder',
                 request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.CancelOrderRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_order__pb2.OrderStatus.FromString,
+                _registered_method=True)
+        self.EditOrder = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/EditOrder',
+                request_serializer=evrp__proto_dot_v1_dot_order__pb2.EditOrderRequest.SerializeToString,
                 response_deserializer=evrp__proto_dot_v1_dot_order__pb2.OrderStatus.FromString,
                 _registered_method=True)
         self.PinOrder = channel.unary_unary(
@@ -91,10 +106,25 @@ class DispatchServiceStub:
                 request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.HandOverParcelsRequest.SerializeToString,
                 response_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.HandOverParcelsResponse.FromString,
                 _registered_method=True)
+        self.PreviewAction = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/PreviewAction',
+                request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.PreviewActionRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.PreviewActionResponse.FromString,
+                _registered_method=True)
+        self.ListRescuers = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/ListRescuers',
+                request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.ListRescuersRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.ListRescuersResponse.FromString,
+                _registered_method=True)
         self.PlanDay = channel.unary_unary(
                 '/evrp_proto.v1.DispatchService/PlanDay',
                 request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.PlanDayRequest.SerializeToString,
                 response_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.Loading.FromString,
+                _registered_method=True)
+        self.DraftDay = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/DraftDay',
+                request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.DraftDayRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.GetPlanResponse.FromString,
                 _registered_method=True)
         self.GetLoading = channel.unary_unary(
                 '/evrp_proto.v1.DispatchService/GetLoading',
@@ -159,15 +189,37 @@ class DispatchServiceServicer:
     def AddOrder(self, request, context):
         """Takes an order. Safe to repeat: the same order is taken once. Fails with INVALID_ARGUMENT
         for a malformed order, ALREADY_EXISTS for a known id with other content, and
-        RESOURCE_EXHAUSTED past the limit on open orders.
+        RESOURCE_EXHAUSTED past the limit on open orders. The id of a cancelled order is free again,
+        so the same order sent after its cancellation is booked anew.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PreviewOrders(self, request, context):
+        """Says what adding or correcting each of these orders would do, and changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetOrder(self, request, context):
+        """One order, and when its vehicle will come. Fails with NOT_FOUND.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def CancelOrder(self, request, context):
-        """The next ten are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
+        """The next eleven are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
         not know, and with FAILED_PRECONDITION, and the reason, if it is too late or impossible.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EditOrder(self, request, context):
+        """Corrects an order that is neither done nor cancelled. Its route follows.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -231,9 +283,30 @@ class DispatchServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PreviewAction(self, request, context):
+        """Estimates which orders an action would make late, and changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListRescuers(self, request, context):
+        """The vehicles that could fetch the parcels of one that is out of action.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def PlanDay(self, request, context):
         """Plans a day for the vehicles in service, connected or not, and fixes the deliveries to them.
         What is loaded already stays. It answers when the plan is made, which takes some seconds.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DraftDay(self, request, context):
+        """Makes the plan that PlanDay would, and changes nothing. To load it, give its trips to PlanDay.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -308,7 +381,7 @@ class DispatchServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetPlan(self, request, context):
-        """Today's trips: as they were driven, and from there as they are expected to go.
+        """A day's trips: as they were driven, and from there as they are expected to go.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -329,9 +402,24 @@ def add_DispatchServiceServicer_to_server(servicer, server):
                     request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.AddOrderRequest.FromString,
                     response_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.AddOrderResponse.SerializeToString,
             ),
+            'PreviewOrders': grpc.unary_unary_rpc_method_handler(
+                    servicer.PreviewOrders,
+                    request_deserializer=evrp__proto_dot_v1_dot_order__pb2.PreviewOrdersRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_order__pb2.PreviewOrdersResponse.SerializeToString,
+            ),
+            'GetOrder': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetOrder,
+                    request_deserializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.SerializeToString,
+            ),
             'CancelOrder': grpc.unary_unary_rpc_method_handler(
                     servicer.CancelOrder,
                     request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.CancelOrderRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_order__pb2.OrderStatus.SerializeToString,
+            ),
+            'EditOrder': grpc.unary_unary_rpc_method_handler(
+                    servicer.EditOrder,
+                    request_deserializer=evrp__proto_dot_v1_dot_order__pb2.EditOrderRequest.FromString,
                     response_serializer=evrp__proto_dot_v1_dot_order__pb2.OrderStatus.SerializeToString,
             ),
             'PinOrder': grpc.unary_unary_rpc_method_handler(
@@ -379,10 +467,25 @@ def add_DispatchServiceServicer_to_server(servicer, server):
                     request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.HandOverParcelsRequest.FromString,
                     response_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.HandOverParcelsResponse.SerializeToString,
             ),
+            'PreviewAction': grpc.unary_unary_rpc_method_handler(
+                    servicer.PreviewAction,
+                    request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.PreviewActionRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.PreviewActionResponse.SerializeToString,
+            ),
+            'ListRescuers': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRescuers,
+                    request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.ListRescuersRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.ListRescuersResponse.SerializeToString,
+            ),
             'PlanDay': grpc.unary_unary_rpc_method_handler(
                     servicer.PlanDay,
                     request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.PlanDayRequest.FromString,
                     response_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.Loading.SerializeToString,
+            ),
+            'DraftDay': grpc.unary_unary_rpc_method_handler(
+                    servicer.DraftDay,
+                    request_deserializer=evrp__proto_dot_v1_dot_dispatch__pb2.DraftDayRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.GetPlanResponse.SerializeToString,
             ),
             'GetLoading': grpc.unary_unary_rpc_method_handler(
                     servicer.GetLoading,
@@ -478,6 +581,60 @@ class DispatchService:
             _registered_method=True)
 
     @staticmethod
+    def PreviewOrders(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/PreviewOrders',
+            evrp__proto_dot_v1_dot_order__pb2.PreviewOrdersRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_order__pb2.PreviewOrdersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetOrder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/GetOrder',
+            evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def CancelOrder(request,
             target,
             options=(),
@@ -493,6 +650,33 @@ class DispatchService:
             target,
             '/evrp_proto.v1.DispatchService/CancelOrder',
             evrp__proto_dot_v1_dot_dispatch__pb2.CancelOrderRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_order__pb2.OrderStatus.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EditOrder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/EditOrder',
+            evrp__proto_dot_v1_dot_order__pb2.EditOrderRequest.SerializeToString,
             evrp__proto_dot_v1_dot_order__pb2.OrderStatus.FromString,
             options,
             channel_credentials,
@@ -748,6 +932,60 @@ class DispatchService:
             _registered_method=True)
 
     @staticmethod
+    def PreviewAction(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/PreviewAction',
+            evrp__proto_dot_v1_dot_dispatch__pb2.PreviewActionRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_dispatch__pb2.PreviewActionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRescuers(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/ListRescuers',
+            evrp__proto_dot_v1_dot_dispatch__pb2.ListRescuersRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_dispatch__pb2.ListRescuersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def PlanDay(request,
             target,
             options=(),
@@ -764,6 +1002,33 @@ class DispatchService:
             '/evrp_proto.v1.DispatchService/PlanDay',
             evrp__proto_dot_v1_dot_dispatch__pb2.PlanDayRequest.SerializeToString,
             evrp__proto_dot_v1_dot_dispatch__pb2.Loading.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DraftDay(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/DraftDay',
+            evrp__proto_dot_v1_dot_dispatch__pb2.DraftDayRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_dispatch__pb2.GetPlanResponse.FromString,
             options,
             channel_credentials,
             insecure,

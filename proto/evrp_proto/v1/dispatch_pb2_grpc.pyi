@@ -36,12 +36,19 @@ class DispatchServiceStub:
     AddOrder: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.AddOrderRequest, _dispatch_pb2.AddOrderResponse]
     """Takes an order. Safe to repeat: the same order is taken once. Fails with INVALID_ARGUMENT
     for a malformed order, ALREADY_EXISTS for a known id with other content, and
-    RESOURCE_EXHAUSTED past the limit on open orders.
+    RESOURCE_EXHAUSTED past the limit on open orders. The id of a cancelled order is free again,
+    so the same order sent after its cancellation is booked anew.
     """
+    PreviewOrders: _grpc.UnaryUnaryMultiCallable[_order_pb2.PreviewOrdersRequest, _order_pb2.PreviewOrdersResponse]
+    """Says what adding or correcting each of these orders would do, and changes nothing."""
+    GetOrder: _grpc.UnaryUnaryMultiCallable[_order_pb2.GetOrderRequest, _order_pb2.GetOrderResponse]
+    """One order, and when its vehicle will come. Fails with NOT_FOUND."""
     CancelOrder: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.CancelOrderRequest, _order_pb2.OrderStatus]
-    """The next ten are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
+    """The next eleven are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
     not know, and with FAILED_PRECONDITION, and the reason, if it is too late or impossible.
     """
+    EditOrder: _grpc.UnaryUnaryMultiCallable[_order_pb2.EditOrderRequest, _order_pb2.OrderStatus]
+    """Corrects an order that is neither done nor cancelled. Its route follows."""
     PinOrder: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.PinOrderRequest, _order_pb2.OrderStatus]
     ReportBreakdown: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.ReportBreakdownRequest, _dispatch_pb2.VehicleStatus]
     SetStationService: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.SetStationServiceRequest, _dispatch_pb2.StationStatus]
@@ -56,10 +63,16 @@ class DispatchServiceStub:
     PauseVehicle: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.PauseVehicleRequest, _dispatch_pb2.VehicleStatus]
     SetVehicleService: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.SetVehicleServiceRequest, _dispatch_pb2.VehicleStatus]
     HandOverParcels: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.HandOverParcelsRequest, _dispatch_pb2.HandOverParcelsResponse]
+    PreviewAction: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.PreviewActionRequest, _dispatch_pb2.PreviewActionResponse]
+    """Estimates which orders an action would make late, and changes nothing."""
+    ListRescuers: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.ListRescuersRequest, _dispatch_pb2.ListRescuersResponse]
+    """The vehicles that could fetch the parcels of one that is out of action."""
     PlanDay: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.PlanDayRequest, _dispatch_pb2.Loading]
     """Plans a day for the vehicles in service, connected or not, and fixes the deliveries to them.
     What is loaded already stays. It answers when the plan is made, which takes some seconds.
     """
+    DraftDay: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.DraftDayRequest, _dispatch_pb2.GetPlanResponse]
+    """Makes the plan that PlanDay would, and changes nothing. To load it, give its trips to PlanDay."""
     GetLoading: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.GetLoadingRequest, _dispatch_pb2.Loading]
     """The loading lists as they stand."""
     SetScenario: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.SetScenarioRequest, _dispatch_pb2.SetScenarioResponse]
@@ -88,7 +101,7 @@ class DispatchServiceStub:
     NOT_FOUND for a date that the journal lacks.
     """
     GetPlan: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.GetPlanRequest, _dispatch_pb2.GetPlanResponse]
-    """Today's trips: as they were driven, and from there as they are expected to go."""
+    """A day's trips: as they were driven, and from there as they are expected to go."""
     CheckToken: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.CheckTokenRequest, _dispatch_pb2.CheckTokenResponse]
     """Does nothing, so it succeeds just if the caller is let in."""
 
@@ -98,12 +111,19 @@ class DispatchServiceAsyncStub(DispatchServiceStub):
     AddOrder: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.AddOrderRequest, _dispatch_pb2.AddOrderResponse]  # type: ignore[assignment]
     """Takes an order. Safe to repeat: the same order is taken once. Fails with INVALID_ARGUMENT
     for a malformed order, ALREADY_EXISTS for a known id with other content, and
-    RESOURCE_EXHAUSTED past the limit on open orders.
+    RESOURCE_EXHAUSTED past the limit on open orders. The id of a cancelled order is free again,
+    so the same order sent after its cancellation is booked anew.
     """
+    PreviewOrders: _aio.UnaryUnaryMultiCallable[_order_pb2.PreviewOrdersRequest, _order_pb2.PreviewOrdersResponse]  # type: ignore[assignment]
+    """Says what adding or correcting each of these orders would do, and changes nothing."""
+    GetOrder: _aio.UnaryUnaryMultiCallable[_order_pb2.GetOrderRequest, _order_pb2.GetOrderResponse]  # type: ignore[assignment]
+    """One order, and when its vehicle will come. Fails with NOT_FOUND."""
     CancelOrder: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.CancelOrderRequest, _order_pb2.OrderStatus]  # type: ignore[assignment]
-    """The next ten are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
+    """The next eleven are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
     not know, and with FAILED_PRECONDITION, and the reason, if it is too late or impossible.
     """
+    EditOrder: _aio.UnaryUnaryMultiCallable[_order_pb2.EditOrderRequest, _order_pb2.OrderStatus]  # type: ignore[assignment]
+    """Corrects an order that is neither done nor cancelled. Its route follows."""
     PinOrder: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.PinOrderRequest, _order_pb2.OrderStatus]  # type: ignore[assignment]
     ReportBreakdown: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.ReportBreakdownRequest, _dispatch_pb2.VehicleStatus]  # type: ignore[assignment]
     SetStationService: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.SetStationServiceRequest, _dispatch_pb2.StationStatus]  # type: ignore[assignment]
@@ -118,10 +138,16 @@ class DispatchServiceAsyncStub(DispatchServiceStub):
     PauseVehicle: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.PauseVehicleRequest, _dispatch_pb2.VehicleStatus]  # type: ignore[assignment]
     SetVehicleService: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.SetVehicleServiceRequest, _dispatch_pb2.VehicleStatus]  # type: ignore[assignment]
     HandOverParcels: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.HandOverParcelsRequest, _dispatch_pb2.HandOverParcelsResponse]  # type: ignore[assignment]
+    PreviewAction: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.PreviewActionRequest, _dispatch_pb2.PreviewActionResponse]  # type: ignore[assignment]
+    """Estimates which orders an action would make late, and changes nothing."""
+    ListRescuers: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.ListRescuersRequest, _dispatch_pb2.ListRescuersResponse]  # type: ignore[assignment]
+    """The vehicles that could fetch the parcels of one that is out of action."""
     PlanDay: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.PlanDayRequest, _dispatch_pb2.Loading]  # type: ignore[assignment]
     """Plans a day for the vehicles in service, connected or not, and fixes the deliveries to them.
     What is loaded already stays. It answers when the plan is made, which takes some seconds.
     """
+    DraftDay: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.DraftDayRequest, _dispatch_pb2.GetPlanResponse]  # type: ignore[assignment]
+    """Makes the plan that PlanDay would, and changes nothing. To load it, give its trips to PlanDay."""
     GetLoading: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.GetLoadingRequest, _dispatch_pb2.Loading]  # type: ignore[assignment]
     """The loading lists as they stand."""
     SetScenario: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.SetScenarioRequest, _dispatch_pb2.SetScenarioResponse]  # type: ignore[assignment]
@@ -150,7 +176,7 @@ class DispatchServiceAsyncStub(DispatchServiceStub):
     NOT_FOUND for a date that the journal lacks.
     """
     GetPlan: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.GetPlanRequest, _dispatch_pb2.GetPlanResponse]  # type: ignore[assignment]
-    """Today's trips: as they were driven, and from there as they are expected to go."""
+    """A day's trips: as they were driven, and from there as they are expected to go."""
     CheckToken: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.CheckTokenRequest, _dispatch_pb2.CheckTokenResponse]  # type: ignore[assignment]
     """Does nothing, so it succeeds just if the caller is let in."""
 
@@ -163,8 +189,25 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_dispatch_pb2.AddOrderResponse, _abc.Awaitable[_dispatch_pb2.AddOrderResponse]]:
         """Takes an order. Safe to repeat: the same order is taken once. Fails with INVALID_ARGUMENT
         for a malformed order, ALREADY_EXISTS for a known id with other content, and
-        RESOURCE_EXHAUSTED past the limit on open orders.
+        RESOURCE_EXHAUSTED past the limit on open orders. The id of a cancelled order is free again,
+        so the same order sent after its cancellation is booked anew.
         """
+
+    @_abc_1.abstractmethod
+    def PreviewOrders(
+        self,
+        request: _order_pb2.PreviewOrdersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_order_pb2.PreviewOrdersResponse, _abc.Awaitable[_order_pb2.PreviewOrdersResponse]]:
+        """Says what adding or correcting each of these orders would do, and changes nothing."""
+
+    @_abc_1.abstractmethod
+    def GetOrder(
+        self,
+        request: _order_pb2.GetOrderRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_order_pb2.GetOrderResponse, _abc.Awaitable[_order_pb2.GetOrderResponse]]:
+        """One order, and when its vehicle will come. Fails with NOT_FOUND."""
 
     @_abc_1.abstractmethod
     def CancelOrder(
@@ -172,9 +215,17 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _dispatch_pb2.CancelOrderRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_order_pb2.OrderStatus, _abc.Awaitable[_order_pb2.OrderStatus]]:
-        """The next ten are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
+        """The next eleven are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
         not know, and with FAILED_PRECONDITION, and the reason, if it is too late or impossible.
         """
+
+    @_abc_1.abstractmethod
+    def EditOrder(
+        self,
+        request: _order_pb2.EditOrderRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_order_pb2.OrderStatus, _abc.Awaitable[_order_pb2.OrderStatus]]:
+        """Corrects an order that is neither done nor cancelled. Its route follows."""
 
     @_abc_1.abstractmethod
     def PinOrder(
@@ -245,6 +296,22 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_dispatch_pb2.HandOverParcelsResponse, _abc.Awaitable[_dispatch_pb2.HandOverParcelsResponse]]: ...
 
     @_abc_1.abstractmethod
+    def PreviewAction(
+        self,
+        request: _dispatch_pb2.PreviewActionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_dispatch_pb2.PreviewActionResponse, _abc.Awaitable[_dispatch_pb2.PreviewActionResponse]]:
+        """Estimates which orders an action would make late, and changes nothing."""
+
+    @_abc_1.abstractmethod
+    def ListRescuers(
+        self,
+        request: _dispatch_pb2.ListRescuersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_dispatch_pb2.ListRescuersResponse, _abc.Awaitable[_dispatch_pb2.ListRescuersResponse]]:
+        """The vehicles that could fetch the parcels of one that is out of action."""
+
+    @_abc_1.abstractmethod
     def PlanDay(
         self,
         request: _dispatch_pb2.PlanDayRequest,
@@ -253,6 +320,14 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
         """Plans a day for the vehicles in service, connected or not, and fixes the deliveries to them.
         What is loaded already stays. It answers when the plan is made, which takes some seconds.
         """
+
+    @_abc_1.abstractmethod
+    def DraftDay(
+        self,
+        request: _dispatch_pb2.DraftDayRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_dispatch_pb2.GetPlanResponse, _abc.Awaitable[_dispatch_pb2.GetPlanResponse]]:
+        """Makes the plan that PlanDay would, and changes nothing. To load it, give its trips to PlanDay."""
 
     @_abc_1.abstractmethod
     def GetLoading(
@@ -341,7 +416,7 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _dispatch_pb2.GetPlanRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_dispatch_pb2.GetPlanResponse, _abc.Awaitable[_dispatch_pb2.GetPlanResponse]]:
-        """Today's trips: as they were driven, and from there as they are expected to go."""
+        """A day's trips: as they were driven, and from there as they are expected to go."""
 
     @_abc_1.abstractmethod
     def CheckToken(

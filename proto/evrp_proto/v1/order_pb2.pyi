@@ -192,6 +192,9 @@ class OrderStatus(_message.Message):
     LOADED_FIELD_NUMBER: _builtins.int
     CARRIED_FROM_FIELD_NUMBER: _builtins.int
     FETCHES_FIELD_NUMBER: _builtins.int
+    ETA_FIELD_NUMBER: _builtins.int
+    LOCAL_ETA_MIN_FIELD_NUMBER: _builtins.int
+    DONE_AT_FIELD_NUMBER: _builtins.int
     state: Global___OrderState.ValueType
     vehicle_id: _builtins.str
     """The vehicle that holds or served the order. Empty if there is none."""
@@ -207,11 +210,22 @@ class OrderStatus(_message.Message):
     """The date that it was first for, if it was carried over from there."""
     fetches: _builtins.str
     """It is no customer's order, but a stop to fetch the parcels of this vehicle."""
+    local_eta_min: _builtins.float
     @_builtins.property
     def order(self) -> Global___Order: ...
     @_builtins.property
     def released_at(self) -> _timestamp_pb2.Timestamp:
         """When the centre learned of the order. Absent for a booked one."""
+
+    @_builtins.property
+    def eta(self) -> _timestamp_pb2.Timestamp:
+        """When its service is expected to start. Only GetOrder, GetState and WatchState set it, and only
+        for an order on a route. For a later day they set `local_eta_min`, as in the order's window.
+        """
+
+    @_builtins.property
+    def done_at(self) -> _timestamp_pb2.Timestamp:
+        """When it was served."""
 
     def __init__(
         self,
@@ -226,11 +240,199 @@ class OrderStatus(_message.Message):
         loaded: _builtins.bool = ...,
         carried_from: _builtins.str = ...,
         fetches: _builtins.str = ...,
+        eta: _timestamp_pb2.Timestamp | None = ...,
+        local_eta_min: _builtins.float | None = ...,
+        done_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "released_at", b"released_at"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_local_eta_min", b"_local_eta_min", "done_at", b"done_at", "eta", b"eta", "local_eta_min", b"local_eta_min", "order", b"order", "released_at", b"released_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["carried_from", b"carried_from", "fetches", b"fetches", "loaded", b"loaded", "needs_rescue", b"needs_rescue", "order", b"order", "pinned_to", b"pinned_to", "reason", b"reason", "released_at", b"released_at", "state", b"state", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_local_eta_min", b"_local_eta_min", "carried_from", b"carried_from", "done_at", b"done_at", "eta", b"eta", "fetches", b"fetches", "loaded", b"loaded", "local_eta_min", b"local_eta_min", "needs_rescue", b"needs_rescue", "order", b"order", "pinned_to", b"pinned_to", "reason", b"reason", "released_at", b"released_at", "state", b"state", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__local_eta_min: _TypeAlias = _typing.Literal["local_eta_min"]  # noqa: Y015
+    _WhichOneofArgType__local_eta_min: _TypeAlias = _typing.Literal["_local_eta_min", b"_local_eta_min"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__local_eta_min) -> _WhichOneofReturnType__local_eta_min | None: ...
+
+Global___OrderStatus: _TypeAlias = OrderStatus  # noqa: Y015
+
+@_typing.final
+class GetOrderRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    date: _builtins.str
+    """Empty: the centre's day if that has the id, or else the one later day that has it."""
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        date: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "order_id", b"order_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___OrderStatus: _TypeAlias = OrderStatus  # noqa: Y015
+Global___GetOrderRequest: _TypeAlias = GetOrderRequest  # noqa: Y015
+
+@_typing.final
+class GetOrderResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATUS_FIELD_NUMBER: _builtins.int
+    IS_BEING_PLACED_FIELD_NUMBER: _builtins.int
+    is_being_placed: _builtins.bool
+    """The centre is working out its route just now. Ask again in a moment."""
+    @_builtins.property
+    def status(self) -> Global___OrderStatus: ...
+    def __init__(
+        self,
+        *,
+        status: Global___OrderStatus | None = ...,
+        is_being_placed: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["status", b"status"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_being_placed", b"is_being_placed", "status", b"status"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetOrderResponse: _TypeAlias = GetOrderResponse  # noqa: Y015
+
+@_typing.final
+class EditOrderRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    FIELDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def order(self) -> Global___Order:
+        """Its id and date say which order is meant, as in GetOrderRequest. Neither can be changed."""
+
+    @_builtins.property
+    def fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What to take from `order`: position, kind, weight_kg, earliest, latest, service_min, volume_l,
+        needs, priority, or the name of a detail. One that `order` lacks is cleared. All else stays.
+        """
+
+    def __init__(
+        self,
+        *,
+        order: Global___Order | None = ...,
+        fields: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "order", b"order"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EditOrderRequest: _TypeAlias = EditOrderRequest  # noqa: Y015
+
+@_typing.final
+class PreviewOrdersRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDERS_FIELD_NUMBER: _builtins.int
+    FIELDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___Order]:
+        """At most 500."""
+
+    @_builtins.property
+    def fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The fields in which a known order may differ, as in EditOrderRequest. The others are ignored."""
+
+    def __init__(
+        self,
+        *,
+        orders: _abc.Iterable[Global___Order] | None = ...,
+        fields: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "orders", b"orders"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewOrdersRequest: _TypeAlias = PreviewOrdersRequest  # noqa: Y015
+
+@_typing.final
+class PreviewOrdersResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREVIEWS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def previews(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderPreview]:
+        """One for each order, in their order."""
+
+    def __init__(
+        self,
+        *,
+        previews: _abc.Iterable[Global___OrderPreview] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["previews", b"previews"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewOrdersResponse: _TypeAlias = PreviewOrdersResponse  # noqa: Y015
+
+@_typing.final
+class OrderPreview(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Verdict:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _VerdictEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[OrderPreview._Verdict.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        VERDICT_UNSPECIFIED: OrderPreview._Verdict.ValueType  # 0
+        NEW: OrderPreview._Verdict.ValueType  # 1
+        CHANGED: OrderPreview._Verdict.ValueType  # 2
+        """Its day has an order of this id, which EditOrder would correct in `fields`."""
+        UNCHANGED: OrderPreview._Verdict.ValueType  # 3
+        CANCELLED: OrderPreview._Verdict.ValueType  # 4
+        """Just this order was cancelled. AddOrder would book it again."""
+        REFUSED: OrderPreview._Verdict.ValueType  # 5
+
+    class Verdict(_Verdict, metaclass=_VerdictEnumTypeWrapper): ...
+    VERDICT_UNSPECIFIED: OrderPreview.Verdict.ValueType  # 0
+    NEW: OrderPreview.Verdict.ValueType  # 1
+    CHANGED: OrderPreview.Verdict.ValueType  # 2
+    """Its day has an order of this id, which EditOrder would correct in `fields`."""
+    UNCHANGED: OrderPreview.Verdict.ValueType  # 3
+    CANCELLED: OrderPreview.Verdict.ValueType  # 4
+    """Just this order was cancelled. AddOrder would book it again."""
+    REFUSED: OrderPreview.Verdict.ValueType  # 5
+
+    VERDICT_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    FIELDS_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    verdict: Global___OrderPreview.Verdict.ValueType
+    date: _builtins.str
+    """The day that it is for. Empty if its date is refused."""
+    text: _builtins.str
+    """For people: what changes, why it is refused, or what is odd about it. It may be empty."""
+    @_builtins.property
+    def fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        verdict: Global___OrderPreview.Verdict.ValueType = ...,
+        date: _builtins.str = ...,
+        fields: _abc.Iterable[_builtins.str] | None = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "fields", b"fields", "text", b"text", "verdict", b"verdict"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OrderPreview: _TypeAlias = OrderPreview  # noqa: Y015

@@ -35,8 +35,8 @@ class Executor(ABC):
                     | commands.Refit()
                 ):
                     self.begin_solve(command)
-                case commands.DayPlanned(failure):
-                    self.tell_day_planned(failure)
+                case commands.DayPlanned():
+                    self.tell_day_planned(command)
                 case commands.HangUp(vehicle_id):
                     self.hang_up(vehicle_id)
                 case commands.Yield():
@@ -63,7 +63,7 @@ class Executor(ABC):
     def begin_solve(self, request: commands.SolveRequest) -> None: ...
 
     @abstractmethod
-    def tell_day_planned(self, failure: str | None) -> None: ...
+    def tell_day_planned(self, outcome: commands.DayPlanned) -> None: ...
 
     @abstractmethod
     def hang_up(self, vehicle_id: str) -> None: ...

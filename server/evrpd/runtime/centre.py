@@ -19,6 +19,7 @@ from evrpd.core.handlers.vehicle_session import admit
 from evrpd.core.model import events
 from evrpd.core.model.commands import (
     Command,
+    DayPlanned,
     Log,
     PlanMorning,
     Refit,
@@ -57,9 +58,10 @@ class Centre(Executor):
         committer.on_commit = self.counters.commits.add
         self.is_ready = asyncio.Event()  # The solver is loaded, and a plan that is due is made.
         self._options, self._days_left = options, options.days
+        self.map_folder = options.map_folder
         self._streams: dict[str, Stream] = {}
         self._requests: asyncio.Queue[tuple[SolveRequest, State]] = asyncio.Queue()
-        self._day_planned: asyncio.Future[str | None] | None = None
+        self._day_planned: asyncio.Future[DayPlanned] | None = None
         self._tick_min, self._streams_ended = math.inf, 0
         self._tick_moved = asyncio.Event()
         self._begin(state, is_new)
@@ -117,8 +119,8 @@ class Centre(Executor):
         if state is self.state:
             self._feed_now(event)
 
-    def day_planned(self) -> asyncio.Future[str | None]:
-        """Return a future for the plan just asked for: why it failed, or None once it is made."""
+    def day_planned(self) -> asyncio.Future[DayPlanned]:
+        """Return a future for the outcome of the plan that was just asked for."""
         self._day_planned = asyncio.get_running_loop().create_future()
         return self._day_planned
 
@@ -184,9 +186,9 @@ class Centre(Executor):
     def begin_solve(self, request: SolveRequest) -> None:
         self._requests.put_nowait((request, self.state))
 
-    def tell_day_planned(self, failure: str | None) -> None:
+    def tell_day_planned(self, outcome: DayPlanned) -> None:
         if self._day_planned and not self._day_planned.done():
-            self._day_planned.set_result(failure)
+            self._day_planned.set_result(outcome)
 
     def hang_up(self, vehicle_id: str) -> None:
         if stream := self._streams.pop(vehicle_id, None):
@@ -230,7 +232,7 @@ class Centre(Executor):
             return
         if old.has_begun and not old.has_ended:  # It is too late to open it again.
             return
-        self.tell_day_planned("the centre has gone on to another day. Ask again.")
+        self.tell_day_planned(DayPlanned("the centre has gone on to another day. Ask again."))
         self.end_streams(Refusal(RefusalKind.NEXT_DAY, "the next day has begun."))
         self._begin(self._options.day_after(old), is_new=True)
         self._tick_min = math.inf

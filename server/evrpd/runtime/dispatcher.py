@@ -5,28 +5,43 @@ the journal has it.
 """
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from datetime import date
 
+from evrp_model.limits import MAX_PREVIEWED_ORDERS
 from evrp_model.plan import Plan, cost_of, depot_sessions
 from evrp_program.console import Failure
 from evrp_proto.v1 import dispatch_pb2 as wire
-from evrp_proto.v1.order_pb2 import OrderStatus
+from evrp_proto.v1.order_pb2 import (
+    EditOrderRequest,
+    GetOrderRequest,
+    GetOrderResponse,
+    OrderStatus,
+    PreviewOrdersRequest,
+    PreviewOrdersResponse,
+)
 from evrpd.core.handlers.scenario_change import preview_scenario
 from evrpd.core.model.events import Action, DispatcherAction, OrderCalled
-from evrpd.core.model.refusals import Refusal, RefusalKind
+from evrpd.core.model.refusals import Refusal, RefusalKind, invalid_field
 from evrpd.core.model.state import State
 from evrpd.core.operations.order_dates import find_order
 from evrpd.core.operations.order_holding import parcels_to_rescue
 from evrpd.core.operations.order_intake import day_for, notice_of
 from evrpd.core.operations.parcel_handover import rescue_stop_for
+from evrpd.core.views.action_preview import preview_action, rescuers_of
+from evrpd.core.views.arrivals import Arrivals, is_being_placed
+from evrpd.core.views.day_plan import plan_for, refit_to_show
 from evrpd.core.views.expected_routes import known_scenario, routes_of
 from evrpd.core.views.loading_lists import day_to_load, lists_for
+from evrpd.core.views.order_preview import preview_order
 from evrpd.core.views.status import order_status, station_status, vehicle_status
 from evrpd.runtime import past_days
 from evrpd.runtime.centre import Centre
 from evrpd.runtime.state_feed import StateFeed
 
+PLAN_PATIENCE_S = 8.0  # Clients wait 10 seconds for an answer.
 OrderAction = (
     wire.CancelOrderRequest | wire.PinOrderRequest | wire.MarkOrderRequest | wire.WeighOrderRequest
 )
@@ -47,13 +62,47 @@ class Dispatcher:
         async with self._changing() as state:
             day = day_for(state, order)
             known = state.orders_for(day).get(order.id)
-            self._centre.feed(OrderCalled(order))
+            await self._feed_once_planned(state, OrderCalled(order))
             record = state.orders_for(day)[order.id]
             return wire.AddOrderResponse(
                 status=order_status(state, record, day),
                 repeated=record is known,
                 notice=notice_of(state, day, order),
             )
+
+    async def edit_order(self, action: EditOrderRequest) -> OrderStatus:
+        async with self._changing() as state:
+            await self._feed_once_planned(state, DispatcherAction(action))
+            day, record = find_order(state, action.order.id, action.order.date)
+            return order_status(state, record, day)
+
+    async def get_order(self, request: GetOrderRequest) -> GetOrderResponse:
+        async with self._changing() as state:
+            day, record = find_order(state, request.order_id, request.date)
+            Arrivals(state).fill(status := order_status(state, record, day), record, day)
+            is_pending = is_being_placed(state, record, day)
+            return GetOrderResponse(status=status, is_being_placed=is_pending)
+
+    async def preview_orders(self, request: PreviewOrdersRequest) -> PreviewOrdersResponse:
+        if len(request.orders) > MAX_PREVIEWED_ORDERS:
+            text = f"a preview takes up to {MAX_PREVIEWED_ORDERS} orders. Send them in parts."
+            raise invalid_field("orders", text)
+        self._centre.tick()
+        answer = PreviewOrdersResponse()
+        for order in request.orders:
+            answer.previews.append(preview_order(self._centre.state, order, request.fields))
+            await asyncio.sleep(0)
+        return answer
+
+    async def preview_action(
+        self, request: wire.PreviewActionRequest
+    ) -> wire.PreviewActionResponse:
+        async with self._changing() as state:
+            return preview_action(state, request)
+
+    async def list_rescuers(self, request: wire.ListRescuersRequest) -> wire.ListRescuersResponse:
+        async with self._changing() as state:
+            return rescuers_of(state, state.vehicles.named(request.vehicle_id))
 
     async def change_order(self, action: OrderAction) -> OrderStatus:
         async with self._changing(action) as state:
@@ -86,11 +135,40 @@ class Dispatcher:
         """Have a day planned and its vans loaded, and return the lists once that is done."""
         async with self._changing() as state:
             day = day_to_load(state, action.date)
-            self._centre.feed(DispatcherAction(action))
-            if failure := await self._centre.day_planned():
-                text = f"the day could not be planned: {failure}"
-                raise Refusal(RefusalKind.PLAN_FAILED, text, day=day)
+            if action.trips:  # They come from a draft, and another draft may be under way.
+                await self._feed_once_planned(state, DispatcherAction(action))
+            else:
+                self._centre.feed(DispatcherAction(action))
+            await self._planned(day)
             return lists_for(self._centre.state, day)
+
+    async def draft_day(self, action: wire.DraftDayRequest) -> wire.GetPlanResponse:
+        async with self._changing() as state:
+            day = day_to_load(state, action.plan.date)
+            await self._feed_once_planned(state, DispatcherAction(action))
+            return plan_for(state, day, await self._planned(day), action.plan.vehicle_ids)
+
+    async def _planned(self, day: date) -> Plan | None:
+        """Wait for the plan that was just asked for, and return it if it is a draft."""
+        if (outcome := await self._centre.day_planned()).failure:
+            text = f"the day could not be planned: {outcome.failure}"
+            raise Refusal(RefusalKind.PLAN_FAILED, text, day=day)
+        return outcome.draft
+
+    async def _feed_once_planned(self, state: State, event: OrderCalled | DispatcherAction) -> None:
+        """Feed an event. If a plan that is being made stands in its way, wait a little for that."""
+        deadline_s = time.monotonic() + PLAN_PATIENCE_S
+        while True:
+            try:
+                self._centre.feed(event)
+                return
+            except Refusal as refusal:
+                if refusal.kind != RefusalKind.BUSY_PLANNING:
+                    raise
+                await asyncio.sleep(0.05)
+                self._centre.tick()
+                if time.monotonic() > deadline_s or self._centre.state is not state:
+                    raise
 
     async def get_loading(self, request: wire.GetLoadingRequest) -> wire.Loading:
         async with self._changing() as state:
@@ -116,6 +194,11 @@ class Dispatcher:
     async def get_plan(self, request: wire.GetPlanRequest) -> wire.GetPlanResponse:
         """Return the routes of one vehicle, or those of the whole fleet with their scenario."""
         state, name, routes = self._centre.state, request.vehicle_id, []
+        if request.date:
+            day = day_to_load(state, request.date)
+            if refit := refit_to_show(state, day):
+                return await self.draft_day(wire.DraftDayRequest(plan=refit))
+            return plan_for(state, day)
         for vehicle in [state.vehicles.named(name)] if name else list(state.vehicles.values()):
             routes += routes_of(state, vehicle)
             await asyncio.sleep(0)

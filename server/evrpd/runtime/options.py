@@ -28,3 +28,4 @@ class RunOptions:
     day_after: Callable[[State], State]
     days: int = 1  # on a simulated clock
     tracer: Tracer | None = None
+    map_folder: str = ""  # Clients are told it, so that they need no --map of their own.

@@ -54,6 +54,7 @@ class StateFeed:
                 spent_s += time.thread_time() - began_s
                 await asyncio.sleep(0)
                 began_s = time.thread_time()
+            changes.state.map_folder = self._centre.map_folder
             yield changes
             rest_s = 0.0 if changes.is_whole else spent_s / CHANGES_SHARE
             await asyncio.sleep(max(CHANGES_INTERVAL_S, rest_s))
@@ -84,4 +85,5 @@ class StateFeed:
             for _ in parts:
                 await asyncio.sleep(0)
             self._rested_s = began_s + min((time.monotonic() - began_s) / STATE_SHARE, MOST_REST_S)
+        state.map_folder = self._centre.map_folder
         return state

@@ -8,6 +8,7 @@ from grpc.aio import ServicerContext
 
 from evrp_proto.refusals import status_of
 from evrp_proto.v1 import dispatch_pb2 as wire
+from evrp_proto.v1 import order_pb2
 from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceServicer
 from evrp_proto.v1.order_pb2 import OrderStatus
 from evrp_proto.v1.vehicle_pb2 import CentreMessage
@@ -34,6 +35,34 @@ class DispatchService(DispatchServiceServicer):
         self, request: wire.AddOrderRequest, context: Context
     ) -> wire.AddOrderResponse:
         return await _answer(self._dispatcher.add_order(request), context)
+
+    async def PreviewOrders(
+        self, request: order_pb2.PreviewOrdersRequest, context: Context
+    ) -> order_pb2.PreviewOrdersResponse:
+        return await _answer(self._dispatcher.preview_orders(request), context)
+
+    async def GetOrder(
+        self, request: order_pb2.GetOrderRequest, context: Context
+    ) -> order_pb2.GetOrderResponse:
+        return await _answer(self._dispatcher.get_order(request), context)
+
+    async def EditOrder(self, request: order_pb2.EditOrderRequest, context: Context) -> OrderStatus:
+        return await _answer(self._dispatcher.edit_order(request), context)
+
+    async def PreviewAction(
+        self, request: wire.PreviewActionRequest, context: Context
+    ) -> wire.PreviewActionResponse:
+        return await _answer(self._dispatcher.preview_action(request), context)
+
+    async def ListRescuers(
+        self, request: wire.ListRescuersRequest, context: Context
+    ) -> wire.ListRescuersResponse:
+        return await _answer(self._dispatcher.list_rescuers(request), context)
+
+    async def DraftDay(
+        self, request: wire.DraftDayRequest, context: Context
+    ) -> wire.GetPlanResponse:
+        return await _answer(self._dispatcher.draft_day(request), context)
 
     async def CancelOrder(self, request: wire.CancelOrderRequest, context: Context) -> OrderStatus:
         return await _answer(self._dispatcher.change_order(request), context)

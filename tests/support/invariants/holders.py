@@ -36,6 +36,7 @@ class Holders:
     def note(self, event: Event) -> None:
         if isinstance(event, OrderCalled):
             self._acknowledged.add(event.order.id)
+            self._cancelled.discard(event.order.id)
         action = event.action if isinstance(event, DispatcherAction) else None
         if isinstance(action, dispatch_pb2.CancelOrderRequest):
             self._cancelled.add(action.order_id)

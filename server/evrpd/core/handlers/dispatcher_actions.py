@@ -5,6 +5,7 @@ from typing import assert_never
 
 from evrp_model.scripted_events import ScriptedEvent
 from evrp_proto.v1 import dispatch_pb2 as wire
+from evrp_proto.v1.order_pb2 import EditOrderRequest
 from evrpd.core.handlers.scenario_change import set_scenario
 from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command
@@ -14,6 +15,7 @@ from evrpd.core.model.refusals import Refusal, RefusalKind, unknown_order, unkno
 from evrpd.core.model.state import State
 from evrpd.core.operations import availability, stop_outcomes
 from evrpd.core.operations.cancellation import cancel
+from evrpd.core.operations.order_changes import edit
 from evrpd.core.operations.order_dates import find_order, read_date
 from evrpd.core.operations.parcel_handover import hand_over
 from evrpd.core.operations.pinning import pin_order
@@ -30,6 +32,8 @@ def on_action(state: State, action: Action) -> list[Command]:
     match action:
         case wire.CancelOrderRequest():
             return cancel(state, *find_order(state, action.order_id, action.date))
+        case EditOrderRequest():
+            return edit(state, action)
         case wire.PinOrderRequest():
             day, record = find_order(state, action.order_id, action.date)
             return pin_order(state, day, record, action.vehicle_id)
@@ -58,7 +62,9 @@ def on_action(state: State, action: Action) -> list[Command]:
             minutes = action.minutes if action.HasField("minutes") else None
             return report_strangers(state, action.station_id, minutes, action.vehicle_id)
         case wire.PlanDayRequest():
-            return on_plan_day(state, action)
+            return on_plan_day(state, action, is_draft=False)
+        case wire.DraftDayRequest():
+            return on_plan_day(state, action.plan, is_draft=True)
         case wire.SetScenarioRequest():
             return set_scenario(state, action)
         case _:

@@ -13,6 +13,7 @@ from evrpd.core.monitoring.route_problems import ask_again_if_short, check_route
 from evrpd.core.monitoring.telemetry import is_whole, on_event_reading
 from evrpd.core.operations import breaks, order_holding, parcel_handover, stop_outcomes, strangers
 from evrpd.core.operations.assignments import offer_booked_trip
+from evrpd.core.operations.order_changes import keep_as_served
 from evrpd.core.operations.station_service import set_station_service
 
 
@@ -101,6 +102,7 @@ def _on_finished(state: State, vehicle: Vehicle, trip: Trip, event: wire.Event) 
         commands: list[Command] = [Log("stop done", fields, "debug")]
         if visit.is_order:
             commands += order_holding.on_served(state, vehicle, visit.id)
+            commands += keep_as_served(state, vehicle, trip)
             commands += parcel_handover.on_fetched(state, vehicle, state.orders[visit.id])
             if visit.kind == STOP_KIND_PICKUP:
                 commands += stop_outcomes.warn_of_overload(state, vehicle, vehicle.trip)

@@ -17,7 +17,7 @@ from evrpd.core.monitoring.route_problems import (
 )
 from evrpd.core.monitoring.telemetry import is_possible_range, on_telemetry, reported_km
 from evrpd.core.operations import breaks, order_holding
-from evrpd.core.operations.assignments import give_up_booked_trips, offer_booked_trip
+from evrpd.core.operations.assignments import give_up_booked_trips, offer_booked_trip, orders_on
 from evrpd.core.planning.send_routes import send_held_back
 from evrpd.core.views.notices import recent_notices
 from evrpd.core.views.welcome import welcome_for
@@ -156,7 +156,10 @@ def _take_offer(state: State, vehicle: Vehicle) -> None:
     vehicle.accept_offer()
     trip = vehicle.trip
     assert trip is not None
-    order_holding.let_go(state, vehicle, before)
+    awaited = orders_on(held.route for held in state.solves.held_back)
+    freed = order_holding.let_go(state, vehicle, before)
+    if any(name not in awaited and not state.orders[name].pin for name in freed):
+        state.call_for_update()
     for name, _ in trip.carried_back:
         if state.orders.is_held(name, vehicle.id) and name not in trip.loaded_at_stop:
             reason = f"{vehicle.id} lacks the range to get there, and brings it back."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from evrp_model.pins import Trips
-from evrp_model.plan import DayReport
+from evrp_model.plan import DayReport, Plan
 from evrp_model.scenario import Scenario
 from evrp_proto.v1.vehicle_pb2 import CentreMessage
 
@@ -34,6 +34,7 @@ class PlanMorning:
     on_board: frozenset[str] = frozenset()  # Those of them that their vehicle has already.
     listed: Mapping[str, list[list[str]]] = field(default_factory=dict)  # Each van's trips so far.
     is_refit: bool = False  # Those trips only need new times and charging stops.
+    is_chosen: bool = False  # Likewise, but a dispatcher has just chosen them.
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +66,7 @@ class DayPlanned:
     """Tell the dispatcher who asked for a day's plan that it is made, or why it has failed."""
 
     failure: str | None = None
+    draft: Plan | None = None  # The plan, if only a draft was asked for.
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from evrp_proto.v1.vehicle_pb2 import VehicleMessage
 
 Action = (
     dispatch_pb2.CancelOrderRequest
+    | order_pb2.EditOrderRequest
     | dispatch_pb2.PinOrderRequest
     | dispatch_pb2.ReportBreakdownRequest
     | dispatch_pb2.SetStationServiceRequest
@@ -18,6 +19,7 @@ Action = (
     | dispatch_pb2.SetVehicleServiceRequest
     | dispatch_pb2.HandOverParcelsRequest
     | dispatch_pb2.PlanDayRequest
+    | dispatch_pb2.DraftDayRequest
     | dispatch_pb2.SetScenarioRequest
 )
 

@@ -55,6 +55,7 @@ class OrderRecord:
     rescues_vehicle: str = ""  # It is no customer's order, but a stop to fetch this van's parcels.
     carried_from: date | None = None
     carried_to: date | None = None
+    is_edited: bool = False  # It was corrected or booked again, so a route may have its old form.
 
     @property
     def state_name(self) -> str:
@@ -71,6 +72,10 @@ class OrderRecord:
     def is_open(self) -> bool:
         """Whether it is to be served, or may be again if things change."""
         return self.state in _OPEN
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self.state == CANCELLED
 
     @property
     def is_marked_done(self) -> bool:

@@ -53,6 +53,7 @@ class Snapshot:
     versions_sent: dict[str, int]  # A vehicle that has since been sent more has moved on.
     waiting: frozenset[str]  # The orders in it that no vehicle underway has.
     fleet_was_home: bool
+    orders: Mapping[str, Order]  # Those of `scenario`, by id.
 
     def note_sent(self, vehicle_id: str, version: int) -> None:
         """Note an assignment from this snapshot's own answer, which does not make it outdated."""
@@ -78,7 +79,7 @@ class MorningSolve:
 class DayPlanSolve:
     """The solver makes the plan for a day that a dispatcher has asked for."""
 
-    day: date
+    request: "PlanDayRequest"
     versions_sent: Mapping[str, int]  # Of the vehicles in the solve.
 
 
@@ -128,6 +129,9 @@ class PlanDayRequest(NamedTuple):
 
     day: date
     vehicle_ids: tuple[str, ...]
+    trips: Mapping[str, list[list[str]]]  # Those that the dispatcher has chosen, if any.
+    pins: Mapping[str, str]
+    is_draft: bool
 
 
 class HeldBack(NamedTuple):

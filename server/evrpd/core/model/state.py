@@ -26,7 +26,7 @@ from evrpd.core.model.orders import Orders
 from evrpd.core.model.plugs import Plugs
 from evrpd.core.model.policy import Trigger
 from evrpd.core.model.settings import Settings
-from evrpd.core.model.solve import Solves
+from evrpd.core.model.solve import Snapshot, Solves
 from evrpd.core.model.stations import Stations, Stranger
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.unsaved import Unsaved
@@ -194,6 +194,18 @@ class State:
         if record.order.kind == "pickup" and self.vehicles[vehicle_id].is_withdrawn:
             return False
         return self.orders.is_held(name, vehicle_id) and record.pin in ("", vehicle_id)
+
+    def is_corrected_since(self, snapshot: Snapshot, name: str) -> bool:
+        """Whether the order has been corrected since the solver was told of it."""
+        record = self.orders[name]
+        return record.is_edited and snapshot.orders.get(name) is not record.order
+
+    def have_vans_plan(self, day: date) -> bool:
+        """Whether the day's routes are with its vehicles. Until then the later days hold them."""
+        return day == self.day and self.morning_cost is not None
+
+    def scenario_for(self, day: date) -> Scenario:
+        return self.scenario if day == self.day else self.later_days.scenario
 
     def orders_for(self, day: date) -> Mapping[str, OrderRecord]:
         """Return the order records of this day or of a later one."""

@@ -173,6 +173,16 @@ class Trip:
             self, load_overrides={n: kg for n, kg in self.load_overrides.items() if n != name}
         )
 
+    def delivering(self, name: str) -> "Trip":
+        """Return the trip with this parcel on board since the depot, and still to be delivered."""
+        loaded_at_stop = {name: 0, **self.loaded_at_stop}
+        return replace(self.without_load_override(name), loaded_at_stop=loaded_at_stop)
+
+    def forgetting(self, name: str) -> "Trip":
+        """Return the trip without what it knows of this parcel besides its stops."""
+        carried_back = tuple(parcel for parcel in self.carried_back if parcel[0] != name)
+        return replace(self.without_load_override(name), carried_back=carried_back)
+
     def reweighed(self, name: str, kg: float) -> "Trip":
         """Return the trip with a new weight for this order, on the route and on board."""
         (assignment := Assignment()).CopyFrom(self.assignment)

@@ -48,6 +48,7 @@ class VehicleRecord(Readings):
     booked: tuple[Route, ...] = ()  # Trips of the morning plan that it has yet to be sent.
     version: int = 0  # The last that it accepted.
     versions_sent: int = 0
+    outdated_version: int = 0  # This and earlier ones lack a correction of one of their orders.
     last_event: int = 0
     trips_finished: int = 0
     ready_min: float = 0.0  # The end of its turnaround at the depot.
@@ -113,6 +114,16 @@ class Vehicle(VehicleRecord):
         """Whether it may be sent an assignment now."""
         is_willing = not (self.link.refuses_all or self.is_out_of_action)
         return self.link.is_in_contact and self.offer is None and is_willing
+
+    @property
+    def has_outdated_route(self) -> bool:
+        """Whether its trip lacks a correction of one of its orders."""
+        return self.trip is not None and self.version <= self.outdated_version
+
+    @property
+    def newest_trip(self) -> Trip | None:
+        """Its trip as it will be once it accepts its offer, if it has one."""
+        return self.offer.going_on_from(self.trip) if self.offer else self.trip
 
     @property
     def is_at_depot(self) -> bool:
@@ -279,6 +290,21 @@ class Vehicle(VehicleRecord):
     def reweigh(self, name: str, kg: float) -> None:
         self.trip = self.trip and self.trip.reweighed(name, kg)
         self.offer = self.offer and self.offer.reweighed(name, kg)
+
+    @_journalled
+    def outdate_route(self) -> None:
+        """Note that what it has been sent lacks a correction of one of its orders."""
+        self.outdated_version = self.versions_sent
+
+    @_journalled
+    def deliver_after_all(self, name: str) -> None:
+        """Have a delivery that it carries join its route again, if that has lost it."""
+        self.trip = self.trip and self.trip.delivering(name)
+
+    @_journalled
+    def forget_order(self, name: str) -> None:
+        """Forget an order that is neither on board nor among the stops ahead."""
+        self.trip = self.trip and self.trip.forgetting(name)
 
     @_journalled
     def come_home(self, back_min: float, ready_min: float) -> None:

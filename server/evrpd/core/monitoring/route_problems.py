@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from evrp_model.geo.polyline import is_same_place
 from evrp_model.geo.travel import BarePoint
 from evrp_model.stands import SLACK_MIN, Stand
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE, STOP_KIND_PICKUP
@@ -17,7 +18,7 @@ from evrpd.core.model.vehicle import Vehicle
 SHORT, LATE, STALE, SPARE = "short", "late", "stale", "spare"
 HEAVY, UNPLACED, PAUSED, WITHDRAWN = "heavy", "unplaced", "paused", "withdrawn"
 NO_PLUG, PLUG_SOONER = "no plug", "plug sooner"
-NO_BREAK = "no break"
+NO_BREAK, CORRECTED = "no break", "corrected"
 DOOMED = RouteProblem("doomed", "")  # It will run out of range.
 
 TOLERANCE_KM = 0.1  # of the reserve
@@ -98,9 +99,35 @@ def problems_of(
         found.append(RouteProblem(kind, claim.station_id, claim.stop_index))
     if vehicle.is_withdrawn:  # Once, to take off it the waits that a policy has planned.
         found.append(RouteProblem(WITHDRAWN, ""))
+    if trip.assignment.version <= vehicle.outdated_version:
+        found.append(RouteProblem(CORRECTED, ""))
     if _is_held_wrongly(state, vehicle, trip):
         found.append(RouteProblem(PAUSED, f"{vehicle.pause_min} {vehicle.cancelled_pause_end_min}"))
     return frozenset(found)
+
+
+def terms_as_sent(state: State, trip: Trip, index: int) -> dict[str, object]:
+    """Return the place and times of a stop, as an order's fields, where a correction differs."""
+    visit, stop = trip.visits[index], trip.assignment.stops[index]
+    if not (record := state.orders[visit.id]).is_edited:
+        return {}
+    order, terms = record.order, dict[str, object]()
+    if not is_same_place(visit.place, (order.x, order.y)):
+        terms |= state.ground.fields(visit.place)
+    times = {
+        "earliest": state.time.minutes(stop.window_opens)
+        if stop.HasField("window_opens")
+        else None,
+        "latest": state.time.minutes(stop.window_closes)
+        if stop.HasField("window_closes")
+        else None,
+        "service_min": visit.service_min,
+    }
+    for name, sent_min in times.items():
+        now_min = getattr(order, name)
+        if (sent_min is None) != (now_min is None) or abs((sent_min or 0) - (now_min or 0)) > 1e-6:
+            terms[name] = sent_min
+    return terms
 
 
 def without_room(state: State, vehicle: Vehicle, trip: Trip, first: int = 0) -> Iterator[str]:

@@ -71,6 +71,13 @@ def draft(
             id=depot.id,
             position=position(depot.x, depot.y, state.ground),
         )
+    for stop in (
+        assignment.stops[vehicle.trip.finished :]
+        if vehicle.has_outdated_route and vehicle.trip
+        else ()
+    ):
+        if stop.kind in (wire.STOP_KIND_DELIVERY, wire.STOP_KIND_PICKUP):  # It may be at the door.
+            stop.details.CopyFrom(details_message(state.orders[stop.id].order.details))
     stops, first, hold_min = assignment.stops, route.stops[0], vehicle.free_from(effective_min)
     if len(stops) == 1:
         hold_min = max(hold_min, first.leave_min, vehicle.ready_min)

@@ -22,18 +22,10 @@ def pause(state: State, vehicle: Vehicle, until_shown_min: float | None) -> list
 
     A paused vehicle halts where it is, or stays at its stop.
     """
-    until_min = None
-    if until_shown_min is not None:
-        if not 0 <= until_shown_min < 48 * 60:
-            raise invalid_field("until_local_min", "the pause's end is no time of day. Give one.")
-        until_min = _end_of_pause(state, until_shown_min)
-        if vehicle.is_out_of_action:
-            text = f"{vehicle.id} is out of action, so it cannot be paused."
-            raise Refusal(RefusalKind.VEHICLE_UNAVAILABLE, text, vehicle_id=vehicle.id)
-        if until_min <= state.now_min:
-            now = state.format_time(state.now_min)
-            text = f"{state.format_time(until_min)} is in the past, as it is {now} now."
-            raise Refusal(RefusalKind.TIME_IN_PAST, text, field="until_local_min")
+    until_min = None if until_shown_min is None else end_of_pause(state, until_shown_min)
+    if until_min is not None and vehicle.is_out_of_action:
+        text = f"{vehicle.id} is out of action, so it cannot be paused."
+        raise Refusal(RefusalKind.VEHICLE_UNAVAILABLE, text, vehicle_id=vehicle.id)
     if until_min == vehicle.pause_min:
         return []
     vehicle.pause_until(until_min, state.now_min)
@@ -43,19 +35,26 @@ def pause(state: State, vehicle: Vehicle, until_shown_min: float | None) -> list
     return [Log("vehicle paused", {"vehicle": vehicle.id, "until": until})]
 
 
-def _end_of_pause(state: State, shown_min: float) -> float:
+def end_of_pause(state: State, shown_min: float) -> float:
     """Convert a pause's end from a time on local clocks to the day's minutes.
 
     It is when clocks next show that time, if that is today or soon. Otherwise it is that time on
-    the day's own date.
+    the day's own date. Raises Refusal if that is past.
     """
+    if not 0 <= shown_min < 48 * 60:
+        raise invalid_field("until_local_min", "the pause's end is no time of day. Give one.")
     day = state.scenario.day
     now_min = day.shown_min(state.now_min)
     ahead_min = (shown_min - now_min) % (24 * 60)
     is_near = ahead_min <= OVER_MIDNIGHT_MIN or now_min % (24 * 60) < shown_min
     if shown_min < 24 * 60 and ahead_min > 0 and is_near:
         shown_min += 24 * 60 * round((now_min + ahead_min - shown_min) / (24 * 60))
-    return day.clock_change.real_min(shown_min) if day.clock_change else shown_min
+    until_min = day.clock_change.real_min(shown_min) if day.clock_change else shown_min
+    if until_min <= state.now_min:
+        now = state.format_time(state.now_min)
+        text = f"{state.format_time(until_min)} is in the past, as it is {now} now."
+        raise Refusal(RefusalKind.TIME_IN_PAST, text, field="until_local_min")
+    return until_min
 
 
 def break_down(state: State, vehicle: Vehicle) -> list[Command]:

@@ -32,12 +32,13 @@ def is_on_board(state: State, record: OrderRecord) -> bool:
     return record.order.id in orders_of(vehicle) + [name for name, _ in parcels]
 
 
-def let_go(state: State, vehicle: Vehicle, before: list[str]) -> None:
-    """Free the orders that the vehicle had `before`, and that it has no longer."""
+def let_go(state: State, vehicle: Vehicle, before: list[str]) -> list[str]:
+    """Free and return the orders that the vehicle had `before`, and that it has no longer."""
     kept = set(orders_of(vehicle))
-    for name in before:
-        if name not in kept and state.orders.is_held(name, vehicle.id):
-            state.orders.free(name)
+    names = [name for name in before if name not in kept and state.orders.is_held(name, vehicle.id)]
+    for name in names:
+        state.orders.free(name)
+    return names
 
 
 def on_served(state: State, vehicle: Vehicle, name: str) -> list[Command]:

@@ -27,22 +27,7 @@ def hand_over(state: State, vehicle: Vehicle, other: Vehicle | None) -> list[Com
     names, fetch = parcels_to_rescue(state, vehicle), rescue_stop_for(state, vehicle)
     if other is None:
         return bring_back(state, vehicle)
-    kg = sum(state.orders[name].order.weight_kg for name in names)
-    if not other.is_in_service:
-        text = f"{other.id} is not in service, so it cannot fetch parcels."
-        raise Refusal(RefusalKind.VEHICLE_UNAVAILABLE, text, vehicle_id=other.id)
-    if not other.kind.can_carry(kg):
-        text = f"the parcels weigh {kg:g} kg, and {other.id} carries {other.kind.capacity_kg:g}."
-        raise Refusal(RefusalKind.TOO_HEAVY, text, vehicle_id=other.id)
-    if not other.kind.can_hold(litres := _litres(state, names)):
-        text = (
-            f"the parcels take {litres:g} litres, and {other.id} holds {other.kind.capacity_l:g}."
-        )
-        raise Refusal(RefusalKind.TOO_BULKY, text, vehicle_id=other.id)
-    for name in names:
-        if lacking := other.kind.lacks(state.orders[name].order):
-            text = f"{name} needs {listed(lacking)}, which {other.id} lacks."
-            raise Refusal(RefusalKind.LACKS_SKILL, text, vehicle_id=other.id, order_id=name)
+    require_able_to_fetch(state, other, names)
     if not names or (fetch and fetch.is_to_serve and fetch.pin == other.id):
         return []
     depot = state.scenario.depot
@@ -55,13 +40,33 @@ def hand_over(state: State, vehicle: Vehicle, other: Vehicle | None) -> list[Com
         commands = _cancel_rescue_stop(state, vehicle)
         state.orders.put(
             OrderRecord(
-                _new_rescue_stop(state, vehicle, names, kg),
+                _new_rescue_stop(state, vehicle, names),
                 pin=other.id,
                 rescues_vehicle=vehicle.id,
             )
         )
     state.guard_queue.add(other.id)
     return [*commands, Log("parcels to be fetched", {"vehicle": vehicle.id, "by": other.id})]
+
+
+def require_able_to_fetch(state: State, other: Vehicle, names: list[str]) -> None:
+    """Refuse a van that could not take these parcels even if it were empty."""
+    kg = weight_kg(state, names)
+    if not other.is_in_service:
+        text = f"{other.id} is not in service, so it cannot fetch parcels."
+        raise Refusal(RefusalKind.VEHICLE_UNAVAILABLE, text, vehicle_id=other.id)
+    if not other.kind.can_carry(kg):
+        text = f"the parcels weigh {kg:g} kg, and {other.id} carries {other.kind.capacity_kg:g}."
+        raise Refusal(RefusalKind.TOO_HEAVY, text, vehicle_id=other.id)
+    if not other.kind.can_hold(litres := litres_of(state, names)):
+        text = (
+            f"the parcels take {litres:g} litres, and {other.id} holds {other.kind.capacity_l:g}."
+        )
+        raise Refusal(RefusalKind.TOO_BULKY, text, vehicle_id=other.id)
+    for name in names:
+        if lacking := other.kind.lacks(state.orders[name].order):
+            text = f"{name} needs {listed(lacking)}, which {other.id} lacks."
+            raise Refusal(RefusalKind.LACKS_SKILL, text, vehicle_id=other.id, order_id=name)
 
 
 def rescue_stop_for(state: State, vehicle: Vehicle) -> OrderRecord | None:
@@ -71,7 +76,7 @@ def rescue_stop_for(state: State, vehicle: Vehicle) -> OrderRecord | None:
     )
 
 
-def _new_rescue_stop(state: State, vehicle: Vehicle, names: list[str], kg: float) -> Order:
+def _new_rescue_stop(state: State, vehicle: Vehicle, names: list[str]) -> Order:
     """Make a pickup at the vehicle's place that stands for all these parcels."""
     name = stem = f"fetch-{vehicle.id}"[: MAX_ID_CHARACTERS - 10]
     number = 1
@@ -82,8 +87,8 @@ def _new_rescue_stop(state: State, vehicle: Vehicle, names: list[str], kg: float
         **state.ground.fields(vehicle.fix.place),
         "id": name,
         "kind": "pickup",
-        "weight_kg": kg,
-        "volume_l": _litres(state, names) or None,
+        "weight_kg": weight_kg(state, names),
+        "volume_l": litres_of(state, names) or None,
         "release": max(state.now_min, state.scenario.day.start),
         "name": f"Parcels of {vehicle.id}",
         "notes": listed(names)[:MAX_TEXT_CHARACTERS],
@@ -91,7 +96,11 @@ def _new_rescue_stop(state: State, vehicle: Vehicle, names: list[str], kg: float
     return Order.model_construct(None, **fields)
 
 
-def _litres(state: State, names: list[str]) -> float:
+def weight_kg(state: State, names: list[str]) -> float:
+    return sum(state.orders[name].order.weight_kg for name in names)
+
+
+def litres_of(state: State, names: list[str]) -> float:
     return sum(state.orders[name].order.litres for name in names)
 
 

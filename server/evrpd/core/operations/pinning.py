@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
-from evrp_model.scenario import VehicleType
+from evrp_model.scenario import Order, VehicleType
 from evrpd.core.model.alerts import AlertKind, listed
 from evrpd.core.model.commands import Command, Log
 from evrpd.core.model.order_record import OrderRecord
@@ -21,7 +21,7 @@ def pin_order(state: State, day: date, record: OrderRecord, pin: str) -> list[Co
     name, vehicle = record.order.id, state.vehicles.named(pin) if pin else None
     if record.pin == pin:
         return []
-    _require_pinnable(state, record, pin, vehicle.kind if vehicle else None)
+    require_pinnable(state, record, pin, vehicle.kind if vehicle else None)
     is_elsewhere = record.vehicle_id not in ("", pin)
     if vehicle and is_elsewhere and is_on_board(state, record):
         why = f"is on board {record.vehicle_id}, and deliveries stay on their van"
@@ -59,14 +59,13 @@ def _pin_for_later(state: State, day: date, record: OrderRecord, pin: str) -> li
     fleet = state.later_days.scenario.vehicles
     if pin and pin not in fleet:
         raise unknown_vehicle(pin)
-    _require_pinnable(state, record, pin, fleet.get(pin))
+    require_pinnable(state, record, pin, fleet.get(pin))
     state.later_days.put(day, replace(record.freed(), pin=pin))
     return [Log("order pinned", {"order": record.order.id, "vehicle": pin})]
 
 
-def _require_pinnable(
-    state: State, record: OrderRecord, pin: str, kind: VehicleType | None
-) -> None:
+def require_pinnable(state: State, record: OrderRecord, pin: str, kind: VehicleType | None) -> None:
+    """Refuse to pin an order to the van `pin`, which is of this kind."""
     name = record.order.id
     if not record.is_to_serve:
         why = f"is {record.state_name}, so it cannot be pinned"
@@ -78,12 +77,18 @@ def _require_pinnable(
         out_of = "action" if vehicle.is_out_of_action else "service"
         why = f"cannot go to {pin}, which is out of {out_of}"
         raise about_order(RefusalKind.VEHICLE_UNAVAILABLE, name, why, pin)
-    if kind and not kind.can_carry(kg := record.order.weight_kg):
-        why = f"weighs {kg:g} kg, and {pin} carries {kind.capacity_kg:g}"
-        raise about_order(RefusalKind.TOO_HEAVY, name, why, pin)
-    if kind and not kind.can_hold(litres := record.order.litres):
-        why = f"takes {litres:g} litres, and {pin} holds {kind.capacity_l:g}"
-        raise about_order(RefusalKind.TOO_BULKY, name, why, pin)
-    if kind and (lacking := kind.lacks(record.order)):
-        why = f"needs {listed(lacking)}, which {pin} lacks"
-        raise about_order(RefusalKind.LACKS_SKILL, name, why, pin)
+    if kind:
+        require_fit(record.order, pin, kind)
+
+
+def require_fit(order: Order, van: str, kind: VehicleType) -> None:
+    """Refuse an order that this van could not take even if it were empty."""
+    if not kind.can_carry(order.weight_kg):
+        why = f"weighs {order.weight_kg:g} kg, and {van} carries {kind.capacity_kg:g}"
+        raise about_order(RefusalKind.TOO_HEAVY, order.id, why, van)
+    if not kind.can_hold(order.litres):
+        why = f"takes {order.litres:g} litres, and {van} holds {kind.capacity_l:g}"
+        raise about_order(RefusalKind.TOO_BULKY, order.id, why, van)
+    if lacking := kind.lacks(order):
+        why = f"needs {listed(lacking)}, which {van} lacks"
+        raise about_order(RefusalKind.LACKS_SKILL, order.id, why, van)

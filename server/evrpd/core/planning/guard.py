@@ -6,7 +6,7 @@ It also takes stale stops off a route, and puts pinned orders on one.
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, takewhile
 
 from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command, Log, RepairRoutes
@@ -21,6 +21,7 @@ from evrpd.core.monitoring.route_problems import (
     DOOMED,
     HEAVY,
     LATE,
+    LATE_STEP_MIN,
     NO_BREAK,
     NO_PLUG,
     SHORT,
@@ -118,7 +119,7 @@ def _alert_to_problems(state: State, vehicle: Vehicle, trip: Trip) -> list[Comma
     alerts: list[Command] = [
         _late_alert(state, vehicle, name, late_min, home_by_min(state, vehicle, trip, etas))
         for name, late_min in lateness(state, vehicle, trip, etas)
-        if (LATE, name) not in known
+        if (LATE, name) not in known and not _has_just_said_late(state, van, name)
     ]
     if not is_drivable(etas):
         found |= {DOOMED}
@@ -147,6 +148,13 @@ def _alert_to_problems(state: State, vehicle: Vehicle, trip: Trip) -> list[Comma
             state.orders.assign(name, van, f"{van} cannot fit it in, and brings it back.")
     vehicle.set_accepted_problems(accepted | found)
     return alerts
+
+
+def _has_just_said_late(state: State, van: str, name: str) -> bool:
+    """Whether a recent alert says that this van is late for this order, or for the way home."""
+    recent = takewhile(lambda a: a.at_min > state.now_min - LATE_STEP_MIN, reversed(state.alerts))
+    about = AlertKind.LATE, van, (name,) if name else ()
+    return any((alert.kind, alert.vehicle_id, alert.order_ids) == about for alert in recent)
 
 
 def _late_alert(state: State, vehicle: Vehicle, name: str, late_min: float, home_min: float) -> Log:

@@ -1,6 +1,7 @@
 """A dispatcher's plan for a day, which fixes its deliveries to the vans that load them."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -10,20 +11,28 @@ from evrp_proto.v1 import dispatch_pb2 as wire
 from evrpd.core.model.commands import Command, DayPlanned, Log
 from evrpd.core.model.later_days import OutdatedPlan, outdated
 from evrpd.core.model.order_record import OrderRecord
-from evrpd.core.model.refusals import Refusal, RefusalKind, unknown_vehicle
+from evrpd.core.model.refusals import (
+    Refusal,
+    RefusalKind,
+    about_order,
+    invalid_field,
+    unknown_vehicle,
+)
 from evrpd.core.model.solve import DayPlanSolve, PlanDayRequest
 from evrpd.core.model.state import State
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.operations.assignments import offer_booked_trip, orders_on
+from evrpd.core.operations.order_dates import find_order
 from evrpd.core.operations.order_holding import orders_of, stow_loaded
 from evrpd.core.operations.order_intake import leave_unserved
+from evrpd.core.operations.pinning import require_pinnable
 from evrpd.core.planning.morning_request import morning_request
 from evrpd.core.views.expected_routes import routes_of
 from evrpd.core.views.loading_lists import day_to_load
 from evrpd.core.views.standing_plan import cost_of_day, standing_plan
 
 
-def on_plan_day(state: State, request: wire.PlanDayRequest) -> list[Command]:
+def on_plan_day(state: State, request: wire.PlanDayRequest, *, is_draft: bool) -> list[Command]:
     """Queue a dispatcher's request for a day's plan until the solver is free. Raises Refusal."""
     day = day_to_load(state, request.date)
     fleet = state.vehicles if day == state.day else state.later_days.scenario.vehicles
@@ -40,11 +49,33 @@ def on_plan_day(state: State, request: wire.PlanDayRequest) -> list[Command]:
     if not any(record.is_to_serve for record in state.orders_for(day).values()):
         text = f"{format_date(day)} has no open orders. Add them first."
         raise Refusal(RefusalKind.NOTHING_TO_PLAN, text, day=day)
+    for name, van in request.pins.items():
+        _require_movable(state, day, name, van, names)
+    trips: dict[str, list[list[str]]] = {}
+    for trip in request.trips:
+        trips.setdefault(trip.vehicle_id, []).append(list(trip.order_ids))
+    counts = Counter(name for trip in request.trips for name in trip.order_ids)
+    if twice := [name for name, count in counts.items() if count > 1]:
+        raise invalid_field("trips", f"the trips have {twice[0]!r:.60} twice. Give it once.")
     if state.solves.is_planning_a_day:
         text = "a day is being planned already. Try again in a moment."
         raise Refusal(RefusalKind.BUSY_PLANNING, text)
-    state.solves.request_plan(PlanDayRequest(day, names))
+    state.solves.request_plan(PlanDayRequest(day, names, trips, dict(request.pins), is_draft))
     return []
+
+
+def _require_movable(state: State, day: date, name: str, van: str, vans: Container[str]) -> None:
+    """Refuse to plan an order on this van, which has to be among the `vans` that are planned."""
+    _, record = find_order(state, name, str(day))
+    if obstacle := _obstacle(state, day, van) if van in vans else "is not among the vans to plan":
+        why = f"cannot go to {van}, as that {obstacle}"
+        raise about_order(RefusalKind.VEHICLE_UNAVAILABLE, name, why, van)
+    holder = state.vehicles.get(record.vehicle_id) if day == state.day else None
+    if holder and holder.id != van and name in orders_of(holder) and not record.is_loaded:
+        why = f"is on the route that {holder.id} has been sent. Pin it to move it"
+        raise about_order(RefusalKind.WRONG_ORDER_STATE, name, why, holder.id)
+    if record.pin != van:
+        require_pinnable(state, record, van, state.scenario_for(day).vehicles[van])
 
 
 def _obstacle(state: State, day: date, name: str) -> str | None:
@@ -67,15 +98,25 @@ def begin_solve(state: State, request: PlanDayRequest) -> list[Command]:
     day, is_today = request.day, request.day == state.day
     names = [name for name in request.vehicle_ids if not _obstacle(state, day, name)]
     versions_sent = {n: state.vehicles[n].versions_sent if is_today else 0 for n in names}
-    state.solves.begin(DayPlanSolve(day, versions_sent))
+    state.solves.begin(DayPlanSolve(request, versions_sent))
     sent = {n: van for van in names for n in orders_of(state.vehicles[van])} if is_today else {}
+    pinned = (_with_pin(record, request.pins) for record in state.orders_for(day).values())
     records = [
         replace(record, pin=sent[name], is_loaded=True) if name in sent else record
-        for name, record in state.orders_for(day).items()
+        for record in pinned
+        for name in [record.order.id]
         if record.is_to_serve and {record.vehicle_id, record.pin} <= {"", *names}
         if is_today or record.order.release is None
     ]
-    return [morning_request(state, day, names, records)]
+    solve = morning_request(state, day, names, records)
+    return [replace(solve, listed=request.trips, is_chosen=True) if request.trips else solve]
+
+
+def _with_pin(record: OrderRecord, pins: Mapping[str, str]) -> OrderRecord:
+    van = pins.get(record.order.id)
+    return (
+        replace(record, pin=van) if van and record.is_to_serve and not record.is_loaded else record
+    )
 
 
 def on_failure(state: State, reason: str) -> list[Command]:
@@ -86,7 +127,9 @@ def on_failure(state: State, reason: str) -> list[Command]:
 def on_answer(state: State, solve: DayPlanSolve, plan: Plan) -> list[Command]:
     """Load the vans by the solver's plan, except those that have moved on during the solve."""
     state.solves.end()
-    day = solve.day
+    if solve.request.is_draft:
+        return [DayPlanned(draft=plan)]
+    day, pins = solve.request.day, solve.request.pins
     routes: dict[str, list[Route]] = {
         name: []
         for name, version in solve.versions_sent.items()
@@ -95,6 +138,8 @@ def on_answer(state: State, solve: DayPlanSolve, plan: Plan) -> list[Command]:
     }
     for route in sorted(plan.routes, key=lambda route: route.stops[0].leave_min):
         routes.get(route.vehicle, []).append(route)
+    for name in (n for van, own in routes.items() for n in orders_on(own) if pins.get(n) == van):
+        state.put_order(day, _with_pin(state.orders_for(day)[name], pins))
     commands = (_load_today if day == state.day else _load_later)(state, day, routes, plan)
     fields = {"date": str(day), "cost": round(plan.cost, 2), "routes": len(plan.routes)}
     return [
@@ -111,7 +156,7 @@ def _claimed(state: State, day: date, van: str, routes: list[Route]) -> Iterator
     The deliveries of its first trip come as loaded, as far as it has room for them.
     """
     records = state.orders_for(day)
-    scenario = state.scenario if day == state.day else state.later_days.scenario
+    scenario = state.scenario_for(day)
     sent = _sent_with(state.vehicles[van]) if day == state.day else []
     on_board = {
         name: record.order

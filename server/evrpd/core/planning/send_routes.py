@@ -25,6 +25,7 @@ from evrpd.core.monitoring.route_problems import (
     NO_PLUG,
     PLUG_SOONER,
     SPARE,
+    check_route,
     problems_of,
     without_room,
 )
@@ -126,6 +127,10 @@ def _send(state: State, solve: RouteSolve, route: Route, figures: _UpdateFigures
     if not all(_may_take(state, vehicle, name) for name in names):
         return []
     repair = solve if isinstance(solve, GuardSolve) else None
+    if any(state.is_corrected_since(snapshot, name) for name in names):
+        state.call_for_update()
+        check_route(state, vehicle)
+        return []
     if repair and not (_has_problems(state, vehicle) or snapshot.waiting.intersection(names)):
         return []  # It was asked about a pinned order only, and cannot take that.
     if (assignment := _assignment(state, vehicle, snapshot, route)) is None:
@@ -223,7 +228,7 @@ def _assignment(
     is_paused = vehicle.free_from(effective_min) > effective_min
     if (
         not is_paused
-        and _drives_on(route, anchor.turn.goal)
+        and _drives_on(state, route, anchor.turn.goal)
         and _has_time(state, route, anchor.turn)
     ):
         leg = stops[anchor.number].leg
@@ -237,14 +242,16 @@ def _assignment(
     return draft(state, vehicle, route, effective_min, [*stops[: anchor.number], waypoint])
 
 
-def _drives_on(route: Route, goal: Visit) -> bool:
+def _drives_on(state: State, route: Route, goal: Visit) -> bool:
     """Whether the route goes straight on to the stop that the vehicle is driving to."""
     start, first = route.stops[:2]
     if start.leave_min > start.arrive_min or STOP_KINDS[first.kind] != goal.kind:
         return False
     if first.kind == "waypoint":
         return is_same_place((first.x or 0.0, first.y or 0.0), goal.place)
-    return first.id == goal.id
+    record = state.orders[goal.id] if goal.is_order and first.id == goal.id else None
+    is_moved = record and not is_same_place((record.order.x, record.order.y), goal.place)
+    return first.id == goal.id and not is_moved
 
 
 def _has_time(state: State, route: Route, turn: Turn) -> bool:
@@ -266,6 +273,8 @@ def _has_time(state: State, route: Route, turn: Turn) -> bool:
 
 def _gains_nothing(state: State, vehicle: Vehicle, old: Trip, new: Trip, now_min: float) -> bool:
     """Whether the new route is not worth sending. One that moves a turn that has to move is."""
+    if vehicle.has_outdated_route:
+        return False
     is_same = _is_same(new.visits, old.visits, now_min)
     if verdicts := {v for _, v in state.plugs.to_move(vehicle.id, old.assignment.version)}:
         pairs = zip(new.visits, old.visits, strict=False)

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 
 from evrp_model.scenario import Order, Parked, Point, Underway
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
-from evrp_proto.values import XY
 from evrpd.core.model.anchors import Anchor, before_plugging_in, find_anchor
 from evrpd.core.model.commands import Command, Replan, Yield
 from evrpd.core.model.eta import SLACK_KM, StopEta, is_drivable
@@ -19,6 +17,7 @@ from evrpd.core.monitoring import plug_turns
 from evrpd.core.monitoring.route_problems import shortfall_km, unplaced
 from evrpd.core.operations.assignments import orders_on
 from evrpd.core.planning import driver_state
+from evrpd.core.planning.orders_to_keep import insert_on_the_way, orders_to_keep
 from evrpd.core.planning.reservations import CHANGEOVER_MIN, reservations_for_solve
 
 BATCH = 25  # vehicles in one step, so that a large fleet keeps no report waiting
@@ -135,6 +134,7 @@ def _finished(state: State, builder: SnapshotBuilder) -> Snapshot:
         builder.versions_sent,
         frozenset(order.id for order in new),
         builder.fleet_was_home,
+        {order.id: order for order in scenario.orders},
     )
 
 
@@ -199,11 +199,10 @@ def _underway(
     load_l = then_l = min(
         state.load_l(vehicle, trip, anchor.stops_done), vehicle.kind.capacity_l or 0
     )
-    names = (name for name in trip.orders_from(anchor.stops_done) if state.is_for(name, vehicle.id))
-    orders, todo = [state.orders[name].order for name in names], []
+    orders, todo = orders_to_keep(state, vehicle, trip, anchor, is_for_guard=is_for_guard), []
     is_overloaded = not vehicle.kind.can_carry(load_kg)
     for name in unplaced(state, vehicle, trip) if is_for_guard and not is_overloaded else ():
-        _insert_on_the_way(state, anchor.place, orders, state.orders[name].order)
+        insert_on_the_way(state, anchor.place, orders, state.orders[name].order)
     if is_overloaded and not is_drivable(etas):  # To save it, any delivery may have to stay aboard.
         orders = [order for order in orders if order.kind == "delivery"]
     for order in orders:
@@ -248,16 +247,6 @@ def _tolerated_km(vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta], anchor:
     if not vehicle.kind.reserve_km or shortfall_km(vehicle, trip, etas):
         return 0.0
     return max(0.0, vehicle.kind.reserve_km + ROUNDING_KM - lowest_km)
-
-
-def _insert_on_the_way(state: State, start: XY, orders: list[Order], new: Order) -> None:
-    """Insert an order among the others where its detour, in straight lines, is shortest."""
-    depot, place = state.scenario.depot, (new.x, new.y)
-    places = [start, *((order.x, order.y) for order in orders), (depot.x, depot.y)]
-    detours = [
-        math.dist(a, place) + math.dist(place, b) - math.dist(a, b) for a, b in pairwise(places)
-    ]
-    orders.insert(detours.index(min(detours)), new)
 
 
 def _has_later_deadlines(state: State, vehicle: Vehicle) -> bool:

@@ -91,7 +91,8 @@ def on_answer(state: State, solve: SnapshotSolve, plan: Plan) -> list[Command]:
     state.updates.add(figures)
     commands = waiting_orders.on_update_made(state) if isinstance(solve, PolicySolve) else []
     commands += begin_sending(state, solve, plan.routes)
-    commands += leave_unserved(state, plan.unserved, snapshot.fleet_was_home and not plan.routes)
+    left = (entry for entry in plan.unserved if not state.is_corrected_since(snapshot, entry.id))
+    commands += leave_unserved(state, left, snapshot.fleet_was_home and not plan.routes)
     if isinstance(solve, GuardSolve):
         commands += _left_as_they_are(state, solve, {route.vehicle for route in plan.routes})
         if state.settings.policy.may_turn and state.updates.finished[-1].vehicle_ids:

@@ -6,9 +6,10 @@ Orders, trips and fixes are frozen values, so most of the work is to see that th
 from collections.abc import Iterator
 from datetime import date
 
-from evrp_model.plan import Places
+from evrp_model.plan import Places, Route
 from evrp_model.totals import Totals, added_up, route_totals
 from evrp_proto.v1 import dispatch_pb2 as wire
+from evrp_proto.values import position
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
@@ -16,7 +17,7 @@ from evrpd.core.model.updates import FinishedUpdate
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.views import status
 from evrpd.core.views.day_report import begun_trips, driven_route
-from evrpd.core.views.expected_routes import known_scenario
+from evrpd.core.views.expected_routes import booked_routes, known_scenario
 
 BATCH = 25  # vehicles or trips between two pauses, and four times as many orders
 
@@ -30,6 +31,7 @@ class ChangeCursor:
         self._orders: dict[tuple[date, str], OrderRecord] = {}
         self._versions: dict[tuple[str, int], int] = {}  # of the routes, by vehicle and trip
         self._trip_totals: dict[tuple[str, int], tuple[object, Totals]] = {}
+        self._booked: dict[str, tuple[Route, ...] | None] = {}  # None: it is to be sent again.
         self._closed = frozenset[str]()
         self._plug_revisions: dict[str, int] = {}
         self._to_rescue: dict[str, set[str]] = {}
@@ -45,6 +47,7 @@ class ChangeCursor:
         changes.state.CopyFrom(status.outline(self.state))
         self._forget_vehicles_touched()
         yield from self._fill_vehicles(changes)
+        yield from self._fill_booked(changes)
         yield from self._fill_orders(changes.state)
         yield from self._fill_totals(changes)
         self._fill_updates_alerts_and_stations(changes)
@@ -62,6 +65,8 @@ class ChangeCursor:
             if (known := self._orders.get((self.state.day, name), record)) is not record:
                 for van in (known.vehicle_id, known.carried_by, record.vehicle_id):
                     self._vehicles.pop(van, None)
+                    if self._booked.get(van):
+                        self._booked[van] = None
 
     def _fill_vehicles(self, changes: wire.Changes) -> Iterator[None]:
         state = self.state
@@ -81,6 +86,22 @@ class ChangeCursor:
                 self._orders.pop((state.day, name), None)
             self._to_rescue[vehicle.id] = parcels
             if len(changes.state.vehicles) % BATCH == 0:
+                yield
+
+    def _fill_booked(self, changes: wire.Changes) -> Iterator[None]:
+        state = self.state
+        vehicles = [
+            v for v in state.vehicles.values() if v.booked is not self._booked.get(v.id, ())
+        ]
+        if not vehicles:
+            return
+        places = Places(known_scenario(state))
+        for number, vehicle in enumerate(vehicles, start=1):
+            self._booked[vehicle.id] = vehicle.booked
+            lines = changes.booked.add(vehicle_id=vehicle.id).lines
+            for route in booked_routes(state, vehicle):
+                lines.add(path=[position(p.x, p.y, state.ground) for p in places.line(route)])
+            if number % BATCH == 0:
                 yield
 
     def _add_route(self, changes: wire.Changes, name: str, trip: Trip) -> None:

@@ -38,7 +38,7 @@ def _best_range_at(state: State, vehicle: Vehicle, at_min: float) -> float:
 
 def fill_charging_list(state: State, day: date, loading: wire.Loading) -> None:
     """Add the turns that come before the vans' first trips of that day, and who is not ready."""
-    scenario = state.scenario if day == state.day else state.later_days.scenario
+    scenario = state.scenario_for(day)
     if scenario.depot.chargers is None:
         return
     shift_min, plan = state.minutes_to(day), standing_plan(state, day)

@@ -99,13 +99,17 @@ def day_report(state: State) -> DayReport:
 
 
 def _added_orders(state: State) -> list[Order]:
-    """Return the orders that a report must carry, as its scenario lacks them or their weights.
+    """Return the orders that a report must carry, as its scenario lacks them or their changes.
 
     On the wall clock that is all of them.
     """
     own = () if state.is_on_wall_clock else {order.id for order in state.scenario.orders}
     records = (record for record in state.orders.values() if not record.rescues_vehicle)
-    return [r.order for r in records if r.order.id not in own or r.declared_kg is not None]
+    return [
+        r.order
+        for r in records
+        if r.order.id not in own or r.is_edited or r.declared_kg is not None
+    ]
 
 
 def _breakdowns(state: State, vehicle: Vehicle) -> Iterator[Breakdown]:

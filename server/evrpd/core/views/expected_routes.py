@@ -32,9 +32,15 @@ def routes_of(state: State, vehicle: Vehicle) -> list[Route]:
         if stops := tuple(_stops(state, vehicle, trip)):
             route = Route(vehicle=vehicle.id, stops=stops)
             routes.append(route if trip.events else _without_cancelled(state, route, trip))
-    for route in vehicle.booked:
-        gone = {name for name in route.order_ids() if not state.is_for(name, vehicle.id)}
-        routes.append(without_orders(route, gone))
+    return [route for route in routes if len(route.stops) > 2] + booked_routes(state, vehicle)
+
+
+def booked_routes(state: State, vehicle: Vehicle) -> list[Route]:
+    """Return the trips that a vehicle has yet to be sent, with the orders that it still has."""
+    routes = (
+        without_orders(route, {n for n in route.order_ids() if not state.is_for(n, vehicle.id)})
+        for route in vehicle.booked
+    )
     return [route for route in routes if len(route.stops) > 2]
 
 

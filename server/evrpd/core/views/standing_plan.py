@@ -11,17 +11,12 @@ from evrpd.core.views.expected_routes import routes_of, without_orders
 
 
 def is_planned(state: State, day: date) -> bool:
-    return day in state.later_days.plans or _vans_have_plan(state, day)
-
-
-def _vans_have_plan(state: State, day: date) -> bool:
-    """Whether the day's routes are with its vehicles. Until then the later days hold them."""
-    return day == state.day and state.morning_cost is not None
+    return day in state.later_days.plans or state.have_vans_plan(day)
 
 
 def standing_plan(state: State, day: date) -> Plan | None:
     """Return the plan of a day that has not begun, with the orders that its vans still have."""
-    if _vans_have_plan(state, day):
+    if state.have_vans_plan(day):
         routes = [route for v in state.vehicles.values() for route in routes_of(state, v)]
         return Plan(cost=state.morning_cost or 0.0, routes=tuple(routes), unserved=())
     if (plan := state.later_days.plans.get(day)) is None:
@@ -53,7 +48,7 @@ def _only(plan: Plan, is_held: Callable[[str, str], bool]) -> Plan:
 
 def standing_trips(state: State, day: date) -> dict[str, list[list[str]]]:
     """Return the orders of each trip that a van has to make, for the vans that are not out."""
-    if _vans_have_plan(state, day):
+    if state.have_vans_plan(day):
         return {
             name: _trips_ahead(state, name)
             for name, vehicle in state.vehicles.items()
@@ -97,6 +92,6 @@ def why_left(state: State, day: date, record: OrderRecord) -> str:
 
 
 def cost_of_day(state: State, day: date, routes: Iterable[Route]) -> float:
-    scenario = state.scenario if day == state.day else state.later_days.scenario
+    scenario = state.scenario_for(day)
     orders = tuple(record.order for record in state.orders_for(day).values())
     return cost_of(scenario.off_roads().model_copy(update={"orders": orders}), routes)

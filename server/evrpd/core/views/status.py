@@ -18,6 +18,8 @@ from evrpd.core.monitoring.depot_turns import should_be_plugged_in
 from evrpd.core.monitoring.route_problems import lateness, overdue_min, shortfall_km
 from evrpd.core.operations.assignments import details_of
 from evrpd.core.operations.order_holding import parcels_to_rescue
+from evrpd.core.operations.parcel_handover import litres_of, weight_kg
+from evrpd.core.views.arrivals import Arrivals
 from evrpd.core.views.set_aside import set_aside_status
 
 BATCH = 100
@@ -40,9 +42,12 @@ def growing_state(state: State) -> Iterator[wire.FleetState]:
     whole.stations.extend(station_status(state, name) for name in state.stations)
     yield whole
     vehicles, records = list(state.vehicles.values()), list(dated_orders(state))
+    arrivals = Arrivals(state)
     for first in range(0, max(len(vehicles), len(records)), BATCH):
         whole.vehicles.extend(vehicle_status(state, v) for v in vehicles[first : first + BATCH])
-        whole.orders.extend(order_status(state, *r) for r in records[first : first + BATCH])
+        for record, day in records[first : first + BATCH]:
+            arrivals.fill(status := order_status(state, record, day), record, day)
+            whole.orders.append(status)
         yield whole
 
 
@@ -163,6 +168,8 @@ def order_status(state: State, record: OrderRecord, day: date) -> order_pb2.Orde
             setattr(status.order, f"local_{name}_min", at_min)
     if day == state.day:
         status.needs_rescue = bool(carrier and order.id in parcels_to_rescue(state, carrier))
+        if record.state == order_pb2.ORDER_STATE_DONE:
+            status.done_at.CopyFrom(time.stamp(record.done_min))
         if order.release is not None:
             status.released_at.CopyFrom(time.stamp(order.release))
     return status
@@ -217,6 +224,10 @@ def vehicle_status(state: State, vehicle: Vehicle) -> wire.VehicleStatus:
                 status.on_break_until.CopyFrom(state.time.stamp(stand.until_min))
         for name, late_min in lateness(state, vehicle, trip, etas):
             status.delays.add(order_id=name, minutes=late_min)
+    if vehicle.is_out_of_action:  # Its trip still lists the parcels that have been taken off it.
+        parcels = list(status.parcels_to_rescue)
+        status.load_kg = weight_kg(state, parcels)
+        status.load_l = litres_of(state, parcels) if vehicle.kind.capacity_l else 0.0
     if vehicle.down_min is not None:
         status.activity = wire.ACTIVITY_BROKEN_DOWN
     return status
