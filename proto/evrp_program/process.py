@@ -5,6 +5,7 @@ import contextlib
 import os
 import signal
 import threading
+from collections.abc import Callable
 
 MAX_OPEN_FILES = 24_000
 
@@ -21,19 +22,25 @@ def stop_request(*, with_stdin: bool) -> asyncio.Event:
         with contextlib.suppress(RuntimeError):  # The loop has closed: we are stopping already.
             loop.call_soon_threadsafe(stop.set)
 
-    def watch_stdin() -> None:
-        while os.read(0, 4096):
-            pass
-        request()
-
     for number in (signal.SIGINT, signal.SIGTERM):
         try:
             loop.add_signal_handler(number, stop.set)
         except NotImplementedError:  # Windows
             signal.signal(number, request)
     if with_stdin:
-        threading.Thread(target=watch_stdin, daemon=True).start()
+        when_stdin_ends(request)
     return stop
+
+
+def when_stdin_ends(act: Callable[[], object]) -> None:
+    """Have a thread call this once standard input has ended."""
+
+    def watch() -> None:
+        while os.read(0, 4096):
+            pass
+        act()
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def allow_many_links() -> None:

@@ -4,27 +4,30 @@ import asyncio
 import contextlib
 import socket
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import uvicorn
-from fastapi import FastAPI
+from fastapi import FastAPI, Response
 from fastapi.middleware.gzip import GZipMiddleware
 from nicegui import app, ui
 from starlette.types import ASGIApp
 
-from evrp_board.dispatcher.map_view import Tiles
+from evrp_board.dispatcher.office import Office
 from evrp_board.dispatcher.page import build_page
+from evrp_board.dispatcher.planning.drivers_sheets import SHEETS_URL, drivers_sheets
 from evrp_board.security.origin_check import LOOPBACK_NAMES, OriginCheck
 from evrp_board.security.sign_in import SignIn
-from evrp_client.mirror import Mirror
+from evrp_board.widgets.firm_map import STREETS_URL
+from evrp_model.streets.layers import MOST_ZOOM
 from evrp_program.console import Failure
 from evrp_program.process import stop_request
 from evrp_proto.channel import split_address
-from evrp_proto.endpoint import Endpoint
 
 _STATIC = Path(__file__).parent / "static"
+_painter = ThreadPoolExecutor(1)  # A screen of tiles must not keep a call to the centre waiting.
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,16 +46,14 @@ class _Server(uvicorn.Server):
         yield
 
 
-async def serve(
-    server: Endpoint, listen: str, tls: Tls | None, tiles: Tiles | None, *, with_stdin: bool
-) -> None:
+async def serve(office: Office, listen: str, tls: Tls | None, *, with_stdin: bool) -> None:
     """Print the board's address, and serve until asked to stop. With TLS, browsers sign in."""
-    stop, mirror = stop_request(with_stdin=with_stdin), Mirror(server)
+    stop, mirror = stop_request(with_stdin=with_stdin), office.mirror
     host, port = split_address(listen)
     listener, jobs = _bind(host.strip("[]"), port, listen), [mirror.follow()]
-    site = _build_app(mirror, tiles)
+    site, tiles = _build_app(office), office.firm_map.other_tiles
     if tls:
-        site = sign_in = SignIn(site, server)
+        site = sign_in = SignIn(site, mirror.server)
         jobs.append(sign_in.keep_checking())
     names = tls.names if tls else (host.strip("[]"), *LOOPBACK_NAMES)
     config = uvicorn.Config(
@@ -77,10 +78,23 @@ async def serve(
         task.result()
 
 
-def _build_app(mirror: Mirror, tiles: Tiles | None) -> ASGIApp:
+def _build_app(office: Office) -> ASGIApp:
     app.add_static_files("/static", _STATIC, max_cache_age=0)
-    ui.page("/")(lambda: build_page(mirror, tiles))
+    ui.page("/")(lambda: build_page(office))
     site = FastAPI(openapi_url=None)
+
+    @site.get(SHEETS_URL)
+    def sheets(date: str) -> Response:
+        return drivers_sheets(office.mirror.server, date)
+
+    @site.get(STREETS_URL)
+    async def tile(z: int, x: int, y: int) -> Response:
+        streets = office.firm_map.opened.streets
+        if streets is None or not (0 <= z <= MOST_ZOOM and 0 <= x < 2**z and 0 <= y < 2**z):
+            return Response(status_code=404)
+        content = await asyncio.get_running_loop().run_in_executor(_painter, streets.tile, z, x, y)
+        return Response(content, 200, {"Cache-Control": "private, max-age=3600"}, "image/png")
+
     ui.run_with(
         site,
         title="evrpd",

@@ -61,3 +61,30 @@ PlaneX = Annotated[
 PlaneY = Annotated[
     float | None, typer.Option("--y", metavar="Y", help="The y coordinate on a plane, in km.")
 ]
+
+Tracks = Annotated[
+    bool,
+    typer.Option(
+        "--tracks",
+        help="Let vans use the farm and forest tracks that are not closed to cars, at 10 km/h. "
+        "A van may then take one as a short cut, where the road is several times as long.",
+    ),
+]
+StopWithStdin = Annotated[bool, typer.Option("--stop-with-stdin", hidden=True)]
+FirmsMap = Annotated[
+    Path | None,
+    typer.Option(
+        "--map",
+        metavar="DIR",
+        help="The folder that evrp map build made. Default: FOLDER/map, if that is there.",
+    ),
+]
+CentresMap = Annotated[
+    Path | None,
+    typer.Option(
+        "--map",
+        metavar="DIR",
+        help="The folder that evrp map build made. Default: the daemon's, "
+        "if that is on this machine.",
+    ),
+]

@@ -1,12 +1,10 @@
 """Reads the times, dates and places that a user types as flags."""
 
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date
 
-from evrp_model.clock import parse_clock
+from evrp_model.clock import day_named, parse_clock
 from evrp_model.errors import InputError
-
-_DAYS_FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
 
 def typed_clock(flag: str, typed: str) -> float:
@@ -22,8 +20,8 @@ def typed_date(flag: str, typed: str, today: Callable[[], date]) -> date:
 
     Only such a word calls `today`, which may have to ask the daemon.
     """
-    if (days := _DAYS_FROM_TODAY.get(typed.strip().lower())) is not None:
-        return today() + timedelta(days=days)
+    if day := day_named(typed, today):
+        return day
     from evrp_model.io.sheets.cells import date_of
 
     try:

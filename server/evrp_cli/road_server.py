@@ -25,19 +25,23 @@ from evrp_program.console import Failure, printable
 
 SUFFIXES = (".osm.pbf", ".osm.bz2", ".osm")
 START_S = 600  # How long osrm-routed may take to load a prepared map.
+_MAP, _OWN_ROADS = "map.osrm", "osrm-{}"  # The second is in a map's folder, with OSRM's release.
 
 
 def is_map(name: str) -> bool:
-    """Whether a value of --roads names a map file, and not a server."""
-    return name.lower().endswith(SUFFIXES) and "://" not in name
+    """Whether a value of --roads names an extract or a map's folder, and not a server."""
+    return (name.lower().endswith(SUFFIXES) or has_roads(Path(name))) and "://" not in name
 
 
 @contextmanager
 def serving(
     path: Path, port: int = 0, *, tracks: bool = False
 ) -> Iterator[tuple[str, "subprocess.Popen[bytes]"]]:
-    """Run a road server for this map. Yields its URL and its process, once it answers."""
-    prepared = _prepare_map(path, tracks)
+    """Run a road server for an extract or a map's folder.
+
+    Yields its URL and its process, once it answers.
+    """
+    prepared = (_roads_of(path, tracks) if path.is_dir() else _cached_roads(path, tracks)) / _MAP
     try:
         with socket.create_server(("127.0.0.1", port)) as probe:
             port = probe.getsockname()[1]
@@ -70,35 +74,76 @@ def _answers(client: Osrm) -> bool:
     return True
 
 
-def _prepare_map(path: Path, tracks: bool) -> Path:
-    """Return the path of the map as OSRM needs it, and prepare it the first time.
+def has_osrm() -> bool:
+    return find_spec("osrm") is not None
 
-    It is kept in the user's cache, under a hash of its content. The map's own folder is not
+
+def has_roads(map_folder: Path) -> bool:
+    """Whether evrp map build has prepared roads in this folder, with any release of OSRM."""
+    return any(map_folder.glob(_OWN_ROADS.format("*")))
+
+
+def build_roads(extract: Path, map_folder: Path, *, tracks: bool) -> None:
+    """Prepare the extract's roads in a map's folder, if OSRM is installed. Older roads go."""
+    with tempfile.TemporaryDirectory(dir=map_folder) as name:
+        if has_osrm():
+            _prepare(extract, Path(name, "roads"), tracks)
+        for old in map_folder.glob(_OWN_ROADS.format("*")):
+            shutil.rmtree(old)
+        if has_osrm():
+            Path(name, "roads").rename(map_folder / _OWN_ROADS.format(version("osrm-bindings")))
+
+
+def _roads_of(map_folder: Path, tracks: bool) -> Path:
+    if tracks:
+        raise InputError("a map's folder has its roads as they were built. Give --tracks there.")
+    _osrm_folder()
+    if not (folder := map_folder / _OWN_ROADS.format(version("osrm-bindings"))).is_dir():
+        raise InputError(
+            f"{map_folder}: has no roads for this release of OSRM. Make them with evrp map build."
+        )
+    return folder
+
+
+def _cached_roads(path: Path, tracks: bool) -> Path:
+    """Return the folder of the extract as OSRM needs it, and prepare that the first time.
+
+    It is kept in the user's cache, under a hash of its content. The extract's own folder is not
     written to.
     """
-    suffix = next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), None)
-    if suffix is None:
-        raise InputError(f"{path}: is no OpenStreetMap file. Give one that ends in .osm.pbf.")
+    _suffix_of(path)
     try:
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    profile = Path(__file__).with_name("tracks.lua") if tracks else _profiles() / "car.lua"
+    _osrm_folder()
     maps = user_cache_path("evrpd", appauthor=False, ensure_exists=True)
     variant = "-tracks" if tracks else ""
     folder = maps / f"roads-{digest}-{version('osrm-bindings')}{variant}"
     if not folder.is_dir():
         print(printable(f"Preparing {path}. This happens once, into {folder}."), file=sys.stderr)
         with tempfile.TemporaryDirectory(dir=maps) as name:
-            (draft := Path(name, "map")).mkdir()
-            copy = Path(shutil.copyfile(path, draft / f"map{suffix}"))
-            _run("extract", ["--profile", profile, copy], path)
-            _run("contract", [draft / "map.osrm"], path)
-            copy.unlink()
+            _prepare(path, draft := Path(name, "map"), tracks)
             if not folder.is_dir():  # Another command may have been quicker.
                 draft.rename(folder)
-    return folder / "map.osrm"
+    return folder
+
+
+def _prepare(path: Path, folder: Path, tracks: bool) -> None:
+    """Make a new folder with the extract's roads as OSRM needs them."""
+    profile = Path(__file__).with_name("tracks.lua") if tracks else _profiles() / "car.lua"
+    folder.mkdir()
+    copy = Path(shutil.copyfile(path, folder / f"map{_suffix_of(path)}"))
+    _run("extract", ["--profile", profile, copy], path)
+    _run("contract", [folder / _MAP], path)
+    copy.unlink()
+
+
+def _suffix_of(path: Path) -> str:
+    if suffix := next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), None):
+        return suffix
+    raise InputError(f"{path}: is no OpenStreetMap file. Give one that ends in .osm.pbf.")
 
 
 def _run(tool: str, arguments: list[str | Path], path: Path) -> None:

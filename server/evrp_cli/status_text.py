@@ -76,7 +76,7 @@ def _day_line(status: Json) -> str:
 
 
 def _order_lines(status: Json) -> list[str]:
-    """Count each day's orders, and list the unassigned ones.
+    """Count each day's orders, and list the unassigned ones and the open calls.
 
     An order that only waits for its day's plan is not listed, unless it has a reason or was
     carried over.
@@ -99,6 +99,8 @@ def _order_lines(status: Json) -> list[str]:
             if order["state"] not in ("done", "assigned") and (remark or not is_booking):
                 state = order["state"].replace("_", " ")
                 lines.append(f"  {order['id']}  {state}  {remark}".rstrip())
+            elif order["eta"] and order["release_min"] is not None:
+                lines.append(f"  {order['id']}  {order['vehicle']} will come at {order['eta']}")
     return lines
 
 

@@ -15,12 +15,17 @@ from evrp_program.console import Failure
 
 STOP_WAIT_S = 5.0
 
+OnLog = Callable[[dict[str, Any]], object]
+
 
 class Child:
-    """One of our own programs, and its JSON log. It stops when its standard input closes."""
+    """One of our own programs, and its JSON log. It stops when its standard input closes.
 
-    def __init__(self, name: str, module: str, arguments: list[str]) -> None:
-        self._name = name
+    `on_log` gets each entry of the log. A plain line comes as an entry with only an event.
+    """
+
+    def __init__(self, name: str, module: str, arguments: list[str], on_log: OnLog) -> None:
+        self._name, self._on_log = name, on_log
         self._logged: dict[str, dict[str, Any]] = {}
         self._last_plain_line = ""
         self._has_ended = False
@@ -82,19 +87,23 @@ class Child:
                         entry = json.loads(line)
                         self._logged[entry["event"]] = entry
                     except (ValueError, LookupError, TypeError):
+                        entry = {"event": line.strip()}
                         self._last_plain_line = line.strip()
                     self._changed.notify_all()
+                self._on_log(entry)
         with self._changed:
             self._has_ended = True
             self._changed.notify_all()
 
 
 @contextmanager
-def running(name: str, module: str, arguments: list[str]) -> Iterator[Child]:
+def running(
+    name: str, module: str, arguments: list[str], on_log: OnLog = lambda _: None
+) -> Iterator[Child]:
     """Run a module as a child for as long as the block lasts. Errors call it by `name`."""
     with ExitStack() as stack:
         with _signals_deferred():  # A signal between the start and the callback would leak it.
-            stack.callback((child := Child(name, module, arguments)).stop)
+            stack.callback((child := Child(name, module, arguments, on_log)).stop)
         yield child
 
 

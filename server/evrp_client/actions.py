@@ -3,15 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from evrp_client.connection import TIMEOUT_S, dispatch_service
-from evrp_client.orders import on_wire
+from evrp_client.orders import order_message
 from evrp_model.clock import format_clock
 from evrp_model.errors import InputError
-from evrp_model.scenario import Order, Scenario
-from evrp_model.validation import parse
+from evrp_model.scenario import Scenario
 from evrp_proto.endpoint import Endpoint
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1 import order_pb2
-from evrp_proto.v1.common_pb2 import Geographic, Position
 from evrp_proto.v1.vehicle_pb2 import OUTCOME_DONE, OUTCOME_FAILED
 
 
@@ -22,26 +20,26 @@ def phone_in(
     weight_kg: float,
     other_fields: Mapping[str, object] | None = None,
 ) -> str:
-    """Add an order, which is a pickup unless `other_fields` gives another kind.
+    """Add an order, which is a pickup unless `other_fields` gives another kind."""
+    return add_order(
+        server, order_message(order_id, place, {"weight_kg": weight_kg, **(other_fields or {})})
+    )[0]
 
-    `place` holds x and y, or lat and lon. Only the centre knows the depot, so it is left to
-    check a latitude and longitude.
-    """
-    plane = place if "x" in place else {"x": 0, "y": 0}
-    fields: dict[str, object] = {
-        "id": order_id,
-        "kind": "pickup",
-        **plane,
-        "weight_kg": weight_kg,
-    }
-    fields |= other_fields or {}
-    order = on_wire(parse(Order, fields, "the order"))
-    if "x" not in place:
-        order.position.CopyFrom(Position(geographic=Geographic(**place)))
+
+def add_order(server: Endpoint, order: order_pb2.Order) -> tuple[str, order_pb2.OrderStatus]:
+    """Add an order. Returns the sentence, and the status that it is about."""
     with dispatch_service(server) as centre:
         answer = centre.AddOrder(wire.AddOrderRequest(order=order), timeout=TIMEOUT_S)
     opening = "The centre already had" if answer.repeated else "The centre has"
-    return f"{opening} {order_id}: {_describe_state(answer.status)} {answer.notice}".rstrip()
+    sentence = f"{opening} {order.id}: {_describe_state(answer.status)} {answer.notice}"
+    return sentence.rstrip(), answer.status
+
+
+def edit(server: Endpoint, request: order_pb2.EditOrderRequest) -> str:
+    """Correct an order."""
+    with dispatch_service(server) as centre:
+        status = centre.EditOrder(request, timeout=TIMEOUT_S)
+    return f"{status.order.id} is corrected. It is {_describe_state(status)}"
 
 
 def cancel(server: Endpoint, order_id: str, date: str = "") -> str:
@@ -122,8 +120,12 @@ def hand_over(server: Endpoint, vehicle_id: str, to_vehicle_id: str | None) -> s
 def plan_day(server: Endpoint, date: str = "", vehicle_ids: Sequence[str] = ()) -> wire.Loading:
     """Plan a day and fix its deliveries to the vans: to all in service, or to those named."""
     names = [_checked_id("--vehicle", name) for name in vehicle_ids]
+    return load(server, wire.PlanDayRequest(date=date, vehicle_ids=names))
+
+
+def load(server: Endpoint, request: wire.PlanDayRequest) -> wire.Loading:
     with dispatch_service(server) as centre:  # The daemon bounds its own solve.
-        return centre.PlanDay(wire.PlanDayRequest(date=date, vehicle_ids=names))
+        return centre.PlanDay(request)
 
 
 def loading(server: Endpoint, date: str = "") -> wire.Loading:

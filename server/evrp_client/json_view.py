@@ -5,7 +5,7 @@ It does not import the scenario's model, so that `evrp status` starts quickly.
 
 from typing import Any
 
-from evrp_client.times import Times
+from evrp_client.times import Times, arrival_time
 from evrp_proto.v1 import assignment_pb2, dispatch_pb2, order_pb2
 from evrp_proto.v1.common_pb2 import Details, Position
 from evrp_proto.values import Timebase, coordinates
@@ -162,4 +162,14 @@ def _order(status: order_pb2.OrderStatus, time: Timebase) -> Json:
         "volume_l": status.order.volume_l,
         "needs": list(status.order.needs),
         "priority": status.order.priority,
+        "eta_min": _eta_min(status, time),
+        "eta": arrival_time(status) or None,
+        "done_min": time.minutes(status.done_at) if status.HasField("done_at") else None,
     }
+
+
+def _eta_min(status: order_pb2.OrderStatus, time: Timebase) -> float | None:
+    """For a later day, the minutes count from that day's own midnight."""
+    if status.HasField("eta"):
+        return time.minutes(status.eta)
+    return status.local_eta_min if status.HasField("local_eta_min") else None

@@ -19,7 +19,7 @@ from evrp_proto.endpoint import Endpoint
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1.assignment_pb2 import Assignment
 from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceStub
-from evrp_proto.v1.order_pb2 import Order, OrderStatus
+from evrp_proto.v1.order_pb2 import GetOrderRequest, Order, OrderStatus
 
 if TYPE_CHECKING:
     from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceAsyncStub
@@ -56,6 +56,7 @@ class Mirror:
         self.day_orders: dict[str, OrderStatus] = {}  # Those of the centre's day, by id.
         self.stations: dict[str, wire.StationStatus] = {}
         self.routes: dict[str, dict[int, Assignment]] = {}  # by van and trip
+        self.booked: dict[str, wire.BookedTrips] = {}  # by van
         self.updates: list[wire.Update] = []
         self.alerts: list[wire.Alert] = []
         self._changed: dict[Subject, int] = {}  # The revision of each change, the latest last.
@@ -111,6 +112,14 @@ class Mirror:
             return None
         return from_stored_json(Plan, answer.json).routes
 
+    async def outlook_of(self, order: Order) -> OrderStatus | None:
+        """Ask for an order's status with the time of its van. None if the centre cannot say."""
+        try:
+            request = GetOrderRequest(order_id=order.id, date=order.date)
+            return (await self._centre.GetOrder(request, timeout=TIMEOUT_S)).status
+        except grpc.RpcError:
+            return None
+
     async def follow(self) -> None:
         """Apply the centre's changes until cancelled, and reconnect whenever the stream ends."""
         while True:
@@ -139,6 +148,9 @@ class Mirror:
         for route in changes.routes:
             trips = self.routes.setdefault(self._note_change("route", route.vehicle_id), {})
             trips[route.assignment.trip] = deepcopy(route.assignment)
+        for booked in changes.booked:
+            self.routes.setdefault(self._note_change("route", booked.vehicle_id), {})
+            self.booked[booked.vehicle_id] = deepcopy(booked)
         self.updates[changes.first_update :] = map(deepcopy, state.updates)
         self.alerts += map(deepcopy, state.alerts)
         if changes.HasField("totals"):

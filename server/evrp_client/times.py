@@ -7,6 +7,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from evrp_model.clock import format_clock
 from evrp_proto.v1.dispatch_pb2 import FleetState
+from evrp_proto.v1.order_pb2 import OrderStatus
 from evrp_proto.values import Timebase
 
 
@@ -31,3 +32,9 @@ class Times:
         """Format a timestamp, or real minutes, as HH:MM on local clocks."""
         real_min = self.base.minutes(when) if isinstance(when, Timestamp) else when
         return format_clock(round(self.shown_min(real_min)) % (24 * 60))
+
+
+def arrival_time(status: OrderStatus) -> str:
+    """Return when the order's van will come, as HH:MM, or "" if it is on no route."""
+    is_known = status.HasField("local_eta_min")
+    return format_clock(round(status.local_eta_min) % (24 * 60)) if is_known else ""

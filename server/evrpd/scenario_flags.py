@@ -46,8 +46,8 @@ MapFolder = Annotated[
     typer.Option(
         "--map",
         metavar="DIR",
-        help="Place the sheet's rows that have no coordinates by their address, with the folder "
-        "that evrp map build made.",
+        help="Look up addresses in this folder, which evrp map build made. A sheet's row that has "
+        "no coordinates is placed by its address.",
     ),
 ]
 StationsFile = Annotated[
@@ -99,13 +99,13 @@ class ScenarioOverrides:
         """
         from evrp_model.roads.attach import on_roads
 
-        if self.map_folder and not self.orders:
-            raise InputError("--map places the rows of a sheet. Give --orders too.")
-        if self.orders or self.stations:
+        if self.orders or self.stations or self.map_folder:
             from evrp_model.io.attach import with_orders, with_stations
+            from evrp_model.io.sheets.by_address import placer_for
 
-            if self.orders:
-                scenario = with_orders(scenario, self.orders, warn, self.map_folder)
+            with placer_for(self.map_folder, scenario.ground) as placer:
+                if self.orders:
+                    scenario = with_orders(scenario, self.orders, warn, placer)
             if self.stations:
                 scenario = with_stations(
                     scenario, self.stations, warn, self.roads, self.elevation or ()

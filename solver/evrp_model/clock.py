@@ -1,7 +1,8 @@
 """Dates, and clock times, held as minutes since the midnight that starts the day."""
 
 import re
-from datetime import date
+from collections.abc import Callable
+from datetime import date, timedelta
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _CLOCK = re.compile(r"([0-3]?\d|4[0-7]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
@@ -22,6 +23,12 @@ def parse_date(text: str) -> date:
     except ValueError:
         pass
     raise ValueError("is no date. Write it as in 2027-03-01")
+
+
+def day_named(word: str, today: Callable[[], date]) -> date | None:
+    """The date that "yesterday", "today" or "tomorrow" means. Only these words call `today`."""
+    days = {"yesterday": -1, "today": 0, "tomorrow": 1}.get(word.strip().lower())
+    return None if days is None else today() + timedelta(days=days)
 
 
 def format_date(day: date) -> str:

@@ -40,7 +40,7 @@ class Details:
         str | None,
         DetailField(
             label="Address",
-            help="The address, for the driver. It is not looked up.",
+            help="The address, for the driver. Without coordinates, it is looked up.",
             headings="delivery address, full address, adresse, anschrift"
             " | street, street address, straße, address 1, address line 1",
             words="address addr adresse anschrift direccion indirizzo",

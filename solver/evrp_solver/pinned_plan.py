@@ -107,10 +107,18 @@ def plan_chosen(
     for name, node in problem.node_of.items():
         reason = "The routes that were chosen do not have it. Plan again, or move it to a van."
         if name in vans:
-            reason = f"{vans[name]} has no room, range or time for it."
+            reason = _why_not_on(scenario, routes, problem.orders[node - 1], vans[name])
         entry = Unserved(id=name, reason=reason, cause="no_van_free")
         left.append(reasons.unserved(node) if reasons.is_hopeless(node) else entry)
     return checked(scenario, plan_of(scenario, routes, left, vans, on_board))
+
+
+def _why_not_on(scenario: Scenario, routes: Sequence[Route], order: Order, van: str) -> str:
+    kind, own = scenario.vehicles[van], (route for route in routes if route.vehicle == van)
+    load_kg = order.weight_kg + next((route.stops[0].load_kg for route in own), 0.0)
+    if order.kind == "delivery" and not kind.can_carry(load_kg):
+        return f"{van} would leave with {load_kg:g} kg, and carries {kind.capacity_kg:g}."
+    return f"{van} has no room, range or time for it."
 
 
 def _retimed(

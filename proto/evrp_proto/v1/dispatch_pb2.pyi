@@ -1089,7 +1089,10 @@ class BookedTrips(_message.Message):
 
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
     LINES_FIELD_NUMBER: _builtins.int
+    IS_ON_ROADS_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
+    is_on_roads: _builtins.bool
+    """The lines follow roads, whose makers a map has to credit."""
     @_builtins.property
     def lines(self) -> _containers.RepeatedCompositeFieldContainer[_assignment_pb2.Leg]:
         """One for each trip, with only its `path`."""
@@ -1099,10 +1102,11 @@ class BookedTrips(_message.Message):
         *,
         vehicle_id: _builtins.str = ...,
         lines: _abc.Iterable[_assignment_pb2.Leg] | None = ...,
+        is_on_roads: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lines", b"lines", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_on_roads", b"is_on_roads", "lines", b"lines", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

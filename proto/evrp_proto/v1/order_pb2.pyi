@@ -211,6 +211,7 @@ class OrderStatus(_message.Message):
     fetches: _builtins.str
     """It is no customer's order, but a stop to fetch the parcels of this vehicle."""
     local_eta_min: _builtins.float
+    """The same in minutes since 00:00, as the depot's clocks show them, and also for a later day."""
     @_builtins.property
     def order(self) -> Global___Order: ...
     @_builtins.property
@@ -220,7 +221,7 @@ class OrderStatus(_message.Message):
     @_builtins.property
     def eta(self) -> _timestamp_pb2.Timestamp:
         """When its service is expected to start. Only GetOrder, GetState and WatchState set it, and only
-        for an order on a route. For a later day they set `local_eta_min`, as in the order's window.
+        for an order on a route of the centre's day.
         """
 
     @_builtins.property

@@ -25,6 +25,8 @@ class AlertsPanel:
 
     def refresh(self) -> None:
         mirror, items = self._context.mirror, list(self._context.attention.values())
+        if not mirror.revision:
+            return
         self._count.text = f"{len(items):,}" if items else ""
         self._listed = [*items, *reminders(mirror)]
         self._attention.show(self._listed)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from evrp_board.dispatcher import formatting
-from evrp_board.dispatcher.predicates import is_halted, is_to_serve
+from evrp_board.dispatcher.predicates import is_halted
 from evrp_client.contact import is_out_of_contact
 from evrp_client.mirror import Mirror, Subject, order_key
 from evrp_client.times import Times
@@ -43,7 +43,7 @@ def attention_items(mirror: Mirror) -> dict[Subject, AttentionItem]:
         for label, text in _van_problems(mirror, van, times):
             found.setdefault(("van", name), AttentionItem(("van", name), label, f"{name} {text}."))
     for name, order in reversed(mirror.day_orders.items()):
-        if problem := _order_problem(order, times, delays.get(name)):
+        if problem := _order_problem(mirror, order, times, delays.get(name)):
             subject: Subject = ("order", order_key(order.order))
             found[subject] = AttentionItem(subject, problem[0], f"{name}: {problem[1]}")
     for name, station in mirror.stations.items():
@@ -101,19 +101,19 @@ def _parcels_on_board(mirror: Mirror, van: wire.VehicleStatus) -> str:
     if not van.parcels_to_rescue:
         return ""
     text = f", with {formatting.listed(van.parcels_to_rescue)} on board"
-    for status in mirror.day_orders.values():
-        if status.fetches == van.vehicle.id and is_to_serve(status):
-            text += f", which {status.vehicle_id or status.pinned_to or 'a van'} is to fetch"
-    return text
+    fetcher = formatting.fetcher_of(mirror, van.vehicle.id)
+    return f"{text}, which {fetcher} is to fetch" if fetcher else text
 
 
 def _order_problem(
-    status: order_pb2.OrderStatus, times: Times, delay_min: float | None
+    mirror: Mirror, status: order_pb2.OrderStatus, times: Times, delay_min: float | None
 ) -> tuple[str, str] | None:
     """A label and a sentence for the order's gravest problem, if it has one."""
     state, order = status.state, status.order
     if state in _SETTLED:
         return None
+    if fetching := formatting.rescue(mirror, status):
+        return "Being fetched", fetching
     if state in (order_pb2.ORDER_STATE_UNSERVED, order_pb2.ORDER_STATE_FAILED):
         label = "Rescue" if status.needs_rescue else formatting.order_state(status).capitalize()
         return label, status.reason

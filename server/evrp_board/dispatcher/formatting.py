@@ -32,6 +32,14 @@ def place(position: Position) -> str:
     return f"{position.planar.x_km:.2f}, {position.planar.y_km:.2f}"
 
 
+def window(mirror: Mirror, order: order_pb2.Order) -> dict[str, float]:
+    """The ends that an order's window has, as minutes that local clocks show."""
+    given, times = {field.name: value for field, value in order.ListFields()}, mirror.times
+    ends = {end: given.get(f"local_{end}_min") for end in ("earliest", "latest")}
+    ends |= {end: times.shown_min(times.base.minutes(given[end])) for end in ends if end in given}
+    return {end: minutes for end, minutes in ends.items() if minutes is not None}
+
+
 def day(date: str) -> str:
     return format_date(parse_date(date))
 
@@ -59,6 +67,18 @@ def order_progress(mirror: Mirror, status: order_pb2.OrderStatus) -> str:
     is_early = mirror.is_for_later_day(status.order) or mirror.state.phase == wire.DAY_PHASE_BOOKING
     is_waiting = status.state == order_pb2.ORDER_STATE_WAITING
     return "booked" if is_waiting and is_early else order_state(status)
+
+
+def rescue(mirror: Mirror, status: order_pb2.OrderStatus) -> str:
+    """A sentence on the van that is to fetch a parcel which needs rescue, if one is."""
+    van = fetcher_of(mirror, status.vehicle_id) if status.needs_rescue else ""
+    return van and f"It is on board {status.vehicle_id}, and {van} is to fetch it."
+
+
+def fetcher_of(mirror: Mirror, name: str) -> str:
+    """The van that is to fetch the parcels of this one. Empty if none is."""
+    stops = (s for s in mirror.day_orders.values() if s.fetches == name and is_to_serve(s))
+    return next((stop.vehicle_id or stop.pinned_to or "a van" for stop in stops), "")
 
 
 def order_kind(status: order_pb2.OrderStatus) -> str:

@@ -4,13 +4,15 @@ from functools import partial
 
 from nicegui import ui
 
-from evrp_board.dispatcher import downloads, formatting, uploads
+from evrp_board.dispatcher import downloads, formatting
 from evrp_board.dispatcher.history_dialog import open_history
-from evrp_board.dispatcher.loading_dialog import open_loading
 from evrp_board.dispatcher.page_context import PageContext
+from evrp_board.dispatcher.planning.dialog import open_planning
+from evrp_board.dispatcher.scenario_dialog import upload_scenario
+from evrp_board.dispatcher.sheet_dialog import offer_folder_sheet, open_sheet
 from evrp_board.widgets.elements import button
 from evrp_proto.v1.dispatch_pb2 import FleetState
-from evrp_proto.v1.order_pb2 import ORDER_STATE_CANCELLED, ORDER_STATE_DONE
+from evrp_proto.v1.order_pb2 import ORDER_STATE_CANCELLED, ORDER_STATE_DONE, ORDER_STATE_FAILED
 
 
 class _Metric:
@@ -26,27 +28,29 @@ class _Metric:
 
 class Header:
     def __init__(self, context: PageContext) -> None:
-        self._context, mirror = context, context.mirror
+        self._context, office, mirror = context, context.office, context.mirror
         with ui.element("header").classes("top"):
-            ui.label("evrpd").classes("brand")
+            ui.label("evrpd").classes("brand").props("role=heading aria-level=1")
             self._day = _Metric("day")
             self._clock, self._served = _Metric("clock"), _Metric("served")
             self._wait, self._cost = _Metric("wait"), _Metric("cost")
             with ui.element().classes("buttons"):
                 self._attention_link = ui.link("", "#attention").classes("flag alarm")
-                button("Loading", partial(open_loading, mirror))
+                button("Plan and load", partial(open_planning, office))
                 button("History", partial(open_history, mirror))
                 with button("Upload", lambda: None), ui.menu():
-                    ui.menu_item("Sheet of orders", partial(uploads.upload_sheet, mirror))
-                    ui.menu_item("Scenario", partial(uploads.upload_scenario, mirror.server))
+                    ui.menu_item("Sheet of orders", partial(open_sheet, office))
+                    ui.menu_item("Scenario", partial(upload_scenario, mirror.server))
                 with button("Download", lambda: None), ui.menu():
-                    for label, name, make in (
-                        ("Day report", "day-report.json", downloads.day_report),
-                        ("Drivers' lists", "drivers-lists.zip", downloads.drivers_lists),
+                    for label, make in (
+                        ("Day report", downloads.day_report),
+                        ("Drivers' lists", downloads.drivers_lists),
                     ):
-                        content = partial(make, mirror.server)
-                        ui.menu_item(label, partial(downloads.download, name, content))
+                        ui.menu_item(label, partial(downloads.download, partial(make, mirror)))
         self._stale = ui.label().classes("stale").props("role=alert")
+        self._map_problem = ui.label().classes("notice").props("role=alert")
+        if office.folder_sheet:
+            offer_folder_sheet(office, office.folder_sheet)
 
     def refresh(self) -> None:
         mirror, count = self._context.mirror, len(self._context.attention)
@@ -56,6 +60,7 @@ class Header:
         why = mirror.stale_reason
         self._stale.text = f"{what}: {why} The board keeps trying." if why else ""
         self._attention_link.text = f"{count:,} to look at" if count else ""
+        self._map_problem.text = self._context.office.firm_map.opened.problem
         if not mirror.revision:
             return
         phase = formatting.phase(state)
@@ -64,7 +69,10 @@ class Header:
         self._clock.show(now, _about_clock(state))
         states = [order.state for order in mirror.day_orders.values() if not order.fetches]
         wanted = len(states) - states.count(ORDER_STATE_CANCELLED)
-        self._served.show(f"{states.count(ORDER_STATE_DONE):,} of {wanted:,}", "orders served")
+        failed = f", {count:,} failed" if (count := states.count(ORDER_STATE_FAILED)) else ""
+        self._served.show(
+            f"{states.count(ORDER_STATE_DONE):,} of {wanted:,}", f"orders served{failed}"
+        )
         self._wait.show(formatting.mean_wait(totals), "mean wait")
         self._cost.show(f"{totals.cost:,.2f}", f"cost: {formatting.cost_by_part(totals)}")
 

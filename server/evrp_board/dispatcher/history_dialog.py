@@ -1,5 +1,6 @@
 """The History dialog: the totals of days that have ended, and the trips of each."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ from evrp_client.connection import BULK_TIMEOUT_S, dispatch_service
 from evrp_client.mirror import Mirror, totals_of
 from evrp_model.io.exports.trips import Trip, trips_of
 from evrp_model.io.stored import from_stored_json
-from evrp_model.plan import DayReport, Unserved
-from evrp_model.scenario import Scenario
+from evrp_model.plan import DayReport, Places, Unserved
+from evrp_model.scenario import Order, Scenario
 from evrp_proto.endpoint import Endpoint
 from evrp_proto.v1 import dispatch_pb2 as wire
 
@@ -36,6 +37,7 @@ class _PastDay(NamedTuple):
     files: wire.GetDayReportResponse
     report: DayReport
     trips: list[Trip]
+    orders: Mapping[str, Order]
 
 
 async def open_history(mirror: Mirror) -> None:
@@ -82,6 +84,8 @@ class _HistoryDialog:
             )
         self._days.rewind()
         self._days.show(rows)
+        if answer is None:
+            self._days.clear()
 
     async def _pick(self, date: str) -> None:
         with ui.context.client.content:
@@ -100,9 +104,9 @@ def _read_day(server: Endpoint, date: str) -> _PastDay:
     with dispatch_service(server, BULK_TIMEOUT_S) as centre:
         files = centre.GetDayReport(wire.GetDayReportRequest(date=date), timeout=BULK_TIMEOUT_S)
     report = from_stored_json(DayReport, files.json)
-    return _PastDay(
-        files, report, trips_of(from_stored_json(Scenario, files.scenario_json), report)
-    )
+    scenario = from_stored_json(Scenario, files.scenario_json)
+    orders = Places(scenario, report.added_orders).orders
+    return _PastDay(files, report, trips_of(scenario, report), orders)
 
 
 def _totals_row(key: str, title: str, figures: wire.Totals) -> Row:
@@ -131,13 +135,19 @@ def _show_day(date: str, past: _PastDay) -> None:
                     "km": Numeric("Distance"),
                     "who": "Stops",
                 }
-                PagedTable(columns, _trip_row, "No van went out.").show(past.trips)
-            if marked := [f"{one.id} ({one.vehicle})" for one in report.marked_done]:
+                PagedTable(columns, partial(_trip_row, past.orders), "No van went out.").show(
+                    past.trips
+                )
+            if marked := [
+                f"{_named(past.orders, one.id)} by {one.vehicle}" for one in report.marked_done
+            ]:
                 ui.label(f"Served out of turn: {', '.join(marked)}.").classes("lines")
             with ui.element().classes("left"):
                 heading("Not served")
                 columns = {"title": "Order", "why": "Why"}
-                PagedTable(columns, _unserved_row, "Nothing.").show(report.unserved)
+                PagedTable(columns, partial(_unserved_row, past.orders), "Nothing.").show(
+                    report.unserved
+                )
         with ui.element().classes("buttons"):
             for name, text in (("report", past.files.json), ("scenario", past.files.scenario_json)):
                 save = partial(ui.download.content, text.encode(), f"{name}-{date}.json")
@@ -145,9 +155,15 @@ def _show_day(date: str, past: _PastDay) -> None:
             button("Back", dialog.close)
 
 
-def _trip_row(trip: Trip) -> Row:
+def _named(orders: Mapping[str, Order], name: str) -> str:
+    """An order's id, with its customer's name if it has one."""
+    order = orders.get(name)
+    return f"{name} ({order.name})" if order and order.name else name
+
+
+def _trip_row(orders: Mapping[str, Order], trip: Trip) -> Row:
     stops = [
-        f"charge {call.id}" if call.stop.kind == "charge" else call.id
+        f"charge {call.id}" if call.stop.kind == "charge" else _named(orders, call.id)
         for call in trip.calls
         if call.stop.is_order or call.stop.kind == "charge"
     ]
@@ -160,5 +176,6 @@ def _trip_row(trip: Trip) -> Row:
     }
 
 
-def _unserved_row(entry: Unserved) -> Row:
-    return {"id": entry.id, "title": entry.id, "why": entry.reason}
+def _unserved_row(orders: Mapping[str, Order], entry: Unserved) -> Row:
+    customer = order.name if (order := orders.get(entry.id)) else None
+    return {"id": entry.id, "title": entry.id, "under_title": customer, "why": entry.reason}

@@ -2,6 +2,7 @@
 
 from evrp_board.dispatcher import formatting
 from evrp_client.mirror import Mirror
+from evrp_client.times import arrival_time
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1 import order_pb2
 
@@ -14,20 +15,21 @@ async def eta_text(mirror: Mirror, status: order_pb2.OrderStatus) -> str:
     if status.state == order_pb2.ORDER_STATE_WAITING:
         return _while_waiting(mirror, status)
     if status.state == order_pb2.ORDER_STATE_UNSERVED:
+        if status.needs_rescue:
+            return f"{name}: {formatting.rescue(mirror, status) or status.reason}"
         return f"No van can serve {name}. {status.reason}"
     if status.state == order_pb2.ORDER_STATE_DONE:
-        return f"{van} has served {name}."
+        return f"{van} served {name} at {mirror.times.shown(status.done_at)}."
     if status.state != order_pb2.ORDER_STATE_ASSIGNED or status.reason:
         return f"{name}: {status.reason}"
     coming = f"{van} will come to {name}"
     if date > mirror.state.today:
         coming += f" on {formatting.day(date)}"
-    if mirror.is_for_later_day(status.order) or (routes := await mirror.routes_of(van)) is None:
+    outlook = await mirror.outlook_of(status.order)
+    if not (at := outlook and outlook.vehicle_id == van and arrival_time(outlook)):
         return f"{coming}."
-    stops = [stop for route in routes for stop in route.stops if stop.is_order]
-    due = [stop.arrive_min for stop in stops if stop.id == name]
-    when = f" at {mirror.times.shown(due[-1])}" if due else ", once it has acked its new route"
-    return f"{coming}{when}. {_price_of_placing(mirror, name)}".rstrip()
+    price = "" if mirror.is_for_later_day(status.order) else _price_of_placing(mirror, name)
+    return f"{coming} at {at}. {price}".rstrip()
 
 
 def _while_waiting(mirror: Mirror, status: order_pb2.OrderStatus) -> str:

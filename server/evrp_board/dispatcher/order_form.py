@@ -2,23 +2,26 @@
 
 import asyncio
 import itertools
-import math
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import grpc
 from nicegui import ui
+from nicegui.events import GenericEventArguments
 
 from evrp_board.dispatcher import formatting
 from evrp_board.dispatcher.order_eta import eta_text
+from evrp_board.dispatcher.order_fields import OrderFields
 from evrp_board.dispatcher.page_context import PageContext
 from evrp_board.widgets import input_parsing
+from evrp_board.widgets.centre_calls import ask_centre
 from evrp_board.widgets.elements import button, heading
-from evrp_board.widgets.fields import Field, check_all, date_field
+from evrp_board.widgets.fields import Field, date_field
 from evrp_client.connection import TIMEOUT_S, Refused, dispatch_service
 from evrp_client.mirror import Mirror, order_key
-from evrp_client.orders import on_wire, projection_of, without_subject
-from evrp_model.details import DETAIL_FIELDS
+from evrp_client.orders import on_wire, without_subject
 from evrp_model.scenario import Order
 from evrp_program.console import Failure
 from evrp_proto.endpoint import Endpoint
@@ -26,6 +29,7 @@ from evrp_proto.v1 import order_pb2
 from evrp_proto.v1.dispatch_pb2 import AddOrderRequest, AddOrderResponse
 from evrp_proto.v1.refusal_pb2 import Refusal
 
+_ALWAYS_SHOWN = ("weight_kg", "name", "date")
 _id_numbers = itertools.count(1)  # All pages share it, so that their calls get different ids.
 
 
@@ -44,10 +48,6 @@ def _unused_ids(mirror: Mirror) -> Iterator[str]:
     return (name for number in _id_numbers if (name := f"call-{number}") not in in_use)
 
 
-def _detail_field(name: str) -> Field[str]:
-    return Field(DETAIL_FIELDS[name].label, input_parsing.text)
-
-
 def send(server: Endpoint, order: order_pb2.Order) -> AddOrderResponse:
     """Add the order. Raises Unanswered if the centre does not answer in time."""
     with dispatch_service(server) as centre:
@@ -57,6 +57,13 @@ def send(server: Endpoint, order: order_pb2.Order) -> AddOrderResponse:
             if error.code() == grpc.StatusCode.DEADLINE_EXCEEDED:
                 raise Unanswered from None
             raise
+
+
+def _day_of(server: Endpoint, order: Order) -> str:
+    """The date that the centre would take this order for."""
+    with dispatch_service(server) as centre:
+        request = order_pb2.PreviewOrdersRequest(orders=[on_wire(order)])
+        return centre.PreviewOrders(request, timeout=TIMEOUT_S).previews[0].date
 
 
 def _find_status(mirror: Mirror, taken: order_pb2.Order) -> order_pb2.OrderStatus | None:
@@ -69,27 +76,20 @@ def _find_status(mirror: Mirror, taken: order_pb2.Order) -> order_pb2.OrderStatu
 
 
 class OrderForm:
-    """The form. `on_place` gets the position that is typed, or None while it is not valid."""
-
-    def __init__(
-        self, context: PageContext, on_place: Callable[[dict[str, float] | None], None]
-    ) -> None:
-        self._mirror, self._on_place = context.mirror, on_place
+    def __init__(self, context: PageContext) -> None:
+        self._mirror = context.mirror
         self._taken: order_pb2.Order | None = None
-        self._taken_revision, self._automatic_id = 0, ""
-        with ui.element("section").classes("panel call"):
+        self._taken_revision, self._automatic_id, self._is_unsent = 0, "", False
+        with ui.element("section").classes("panel call") as self._section:
             heading("Take a call")
             with ui.element().classes("fields"):
-                self._place = Field(
-                    "Position", self._read_place, hint="Click the map", is_required=True
-                )
-                self._weight = Field("Weight, kg", self._read_weight, is_required=True)
-                self._optional: dict[str, Field[Any]] = {
-                    "name": _detail_field("name"),
-                    "date": date_field(self._mirror, "Date", "next open"),
-                }
+                self._fields = fields = OrderFields(context.office)
+                fields.by_name["date"] = date_field(self._mirror, "Date", "next open")
                 with ui.element().classes("more") as self._extras:
-                    self._add_extras()
+                    fields.add_rest()
+                    fields.by_name["id"] = Field(
+                        "Order id", input_parsing.identifier, hint="automatic"
+                    )
                 with ui.element().classes("buttons"):
                     self._toggle = button(
                         "More", lambda: self._show_extras(not self._extras.visible)
@@ -99,98 +99,105 @@ class OrderForm:
             with ui.element().classes("outcome").props("role=status"):
                 self._notice = ui.label().classes("notice")
                 self._answer = ui.label().classes("answer")
-        self._fields: list[Field[Any]] = [self._place, self._weight, *self._optional.values()]
-        for field in self._fields:
+        for field in fields.all:
             field.input.on("keydown.enter", self._submit)
-        self._place.input.on_value_change(self._show_place)
         self._show_extras(False)
+        self.show_on = fields.place.show_on
+        ui.on("kept-call", self._restore)
+        ui.timer(0, lambda: self._run("emitEvent('kept-call', evrpPage.keptCall())"), once=True)
         ui.timer(0.5, self._refresh_answer)
 
-    def _add_extras(self) -> None:
-        self._optional |= {
-            **{name: _detail_field(name) for name in DETAIL_FIELDS if name not in self._optional},
-            "earliest": Field("Not before", input_parsing.clock, hint="as in 09:30"),
-            "latest": Field("Not after", input_parsing.clock, hint="as in 14:00"),
-            "volume_l": Field("Volume, l", input_parsing.litres),
-            "needs": Field("Needs", self._read_needs, hint="as in fridge, lift"),
-            "priority": Field("Priority", input_parsing.priority, hint="0 to 9"),
-            "id": Field("Order id", input_parsing.identifier, hint="automatic"),
-        }
-        self._kind = ui.select(["pickup", "delivery"], label="Kind", value="pickup")
-        self._kind.props("dense outlined")
+    def refresh(self) -> None:
+        self._fields.refresh()
+        if (
+            self._is_unsent
+            and self._mirror.revision > self._taken_revision
+            and not self._mirror.stale_reason
+        ):
+            self._is_unsent, self._error.text = False, ""
+            self._notice.text = "The centre answers now. This call is still to be taken."
+        place = self._fields.place
+        kept = [self._automatic_id, self._fields.kind.value, place.by_hand, place.address]
+        if self._section.props.get("data-kept") != (text := json.dumps(kept)):
+            self._section.props["data-kept"] = text
 
-    def put_place(self, typed: str) -> None:
-        """Fill in a position that was clicked on the map, and move on to the weight."""
-        self._place.input.value = typed
-        self._weight.input.run_method("focus")
+    def _restore(self, event: GenericEventArguments) -> None:
+        """Put back the call that was being typed when the page was left or reloaded."""
+        if not event.args:
+            return
+        typed, fields = dict(event.args["typed"]), self._fields
+        self._automatic_id, kind, by_hand, address = map(str, event.args["kept"])
+        for field in fields.by_name.values():
+            if field.input.visible and (text := typed.get(field.input.props["label"])):
+                field.input.value = str(text)
+        if text := typed.get(fields.place.field.input.props["label"]):
+            fields.place.fill(address if by_hand else str(text), by_hand, is_by_hand=bool(by_hand))
+        fields.kind.value = "delivery" if kind == "delivery" else "pickup"
+        self._show_extras(kind == "delivery" or any(f.input.value for f in self._extra_fields()))
+
+    def _run(self, script: str) -> None:
+        self._section.client.run_javascript(script)
+
+    def _extra_fields(self) -> Iterator[Field[Any]]:
+        return (f for name, f in self._fields.by_name.items() if name not in _ALWAYS_SHOWN)
 
     def _show_extras(self, is_open: bool) -> None:
         self._extras.visible, self._toggle.text = is_open, "Less" if is_open else "More"
 
-    def _read_place(self, typed: str) -> dict[str, float]:
-        return input_parsing.place(projection_of(self._mirror.state), typed)
-
-    def _read_weight(self, typed: str) -> float:
-        vans = self._mirror.vans.values()
-        return input_parsing.weight_kg(
-            typed, max((v.vehicle.capacity_kg for v in vans), default=math.inf)
-        )
-
-    def _read_needs(self, typed: str) -> tuple[str, ...]:
-        vans = self._mirror.vans.values()
-        return input_parsing.skills(typed, {word for van in vans for word in van.vehicle.skills})
-
-    def _show_place(self) -> None:
-        try:
-            self._on_place(self._read_place(self._place.input.value or ""))
-        except ValueError:
-            self._on_place(None)
-
-    def _order(self) -> Order | None:
+    async def _order(self) -> Order | None:
         """The order in the form, or None after showing what is wrong."""
-        is_valid, optional = check_all(self._fields), self._optional
-        given = {name: field.value for name, field in optional.items() if field.value is not None}
-        if given.get("earliest", 0) > given.get("latest", math.inf):
-            is_valid = optional["latest"].set_error(
-                "This is before the window opens. Correct one of them."
+        if (values := await self._fields.values()) is not None:
+            given = {name: value for name, value in values.items() if value is not None}
+            # The id stays until an order is taken, so that a call sent twice is taken once.
+            self._automatic_id = self._automatic_id or next(_unused_ids(self._mirror))
+            order = Order.model_validate(
+                {"id": self._automatic_id, **(self._fields.place.place or {}), **given}
             )
-        if any(
-            field.input.error for name, field in optional.items() if name not in ("name", "date")
-        ):
+            if await self._is_still_possible(order):
+                return order
+        if any(field.input.error for field in self._extra_fields()):
             self._show_extras(True)
-        if not is_valid:
-            return None
-        # The id stays until an order is taken, so that a call sent twice is taken once.
-        self._automatic_id = self._automatic_id or next(_unused_ids(self._mirror))
-        fields = {
-            "id": self._automatic_id,
-            "kind": self._kind.value,
-            "weight_kg": self._weight.value,
-        }
-        return Order.model_validate(fields | (self._place.value or {}) | given)
+        return None
+
+    async def _is_still_possible(self, order: Order) -> bool:
+        """Whether the order's window has not closed. If it has, the field says so."""
+        times = self._mirror.times
+        if order.latest is None or order.latest >= times.shown_min(times.now_min):
+            return True
+        day = await ask_centre(partial(_day_of, self._mirror.server, order), lambda _: None)
+        text = f"That has passed, as it is {times.shown(times.now_min)}. Give a later time or date."
+        return day != self._mirror.state.date or self._fields.by_name["latest"].set_error(text)
 
     async def _submit(self) -> None:
-        if not self._button.enabled or (order := self._order()) is None:
+        if not self._button.enabled:
             return
         self._button.disable()
+        try:
+            if order := await self._order():
+                await self._take(order)
+        finally:
+            self._button.enable()
+
+    async def _take(self, order: Order) -> None:
         self._taken, self._error.text, self._notice.text, self._answer.text = None, "", "", ""
-        answer = await self._send(order)
-        self._button.enable()
-        if answer:
-            self._taken, self._automatic_id = answer.status.order, ""
-            self._taken_revision = self._mirror.revision
-            for field in self._fields:
-                field.input.value = ""
-            self._kind.value = "pickup"
-            self._notice.text = answer.notice
-            self._answer.text = await eta_text(self._mirror, answer.status)
+        self._is_unsent, answer = False, await self._send(order)
+        self._taken_revision = self._mirror.revision
+        if answer is None:
+            return
+        self._taken, self._automatic_id = answer.status.order, ""
+        await ask_centre(self._fields.place.remember, self._error.set_text)
+        for field in self._fields.all:
+            field.input.value = ""
+        self._fields.kind.value, self._notice.text = "pickup", answer.notice
+        self._fields.place.field.input.run_method("focus")
+        self._answer.text = await eta_text(self._mirror, answer.status)
 
     async def _send(self, order: Order) -> AddOrderResponse | None:
         """Send the order, and return the answer or show the refusal.
 
         An automatic id may be one that the scenario keeps for later. Then the next is tried.
         """
-        is_own_id = bool(self._optional["id"].value)
+        is_own_id = bool(self._fields.by_name["id"].value)
         while True:
             message = on_wire(order)
             try:
@@ -203,17 +210,17 @@ class OrderForm:
                     self._show_refusal(refusal)
                     return None
             except Failure as error:
-                self._error.text = f"Not taken: {error}"
+                self._is_unsent, self._error.text = True, f"Not taken: {error}"
                 return None
             self._automatic_id = next(_unused_ids(self._mirror))
             order = order.model_copy(update={"id": self._automatic_id})
 
     def _show_refusal(self, refusal: Refused) -> None:
         if refusal.kind == Refusal.ORDER_ID_TAKEN:
-            self._optional["id"].set_error(f"This {without_subject(refusal)}")
+            self._fields.by_name["id"].set_error(f"This {without_subject(refusal)}")
             self._show_extras(True)
         elif refusal.field == "date":
-            self._optional["date"].set_error(without_subject(refusal, "date"))
+            self._fields.by_name["date"].set_error(without_subject(refusal, "date"))
         else:
             self._error.text = f"Not taken: {without_subject(refusal)}"
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from evrp_board.dispatcher.attention import AttentionItem
+from evrp_board.dispatcher.office import Office
 from evrp_client.mirror import Mirror, Subject
 
 
@@ -11,9 +12,13 @@ from evrp_client.mirror import Mirror, Subject
 class PageContext:
     """The state, and what this page has selected and flagged for attention."""
 
-    mirror: Mirror
+    office: Office
     selected: Subject | None = None
     attention: dict[Subject, AttentionItem] = field(default_factory=dict)
+
+    @property
+    def mirror(self) -> Mirror:
+        return self.office.mirror
 
     def select(self, subject: Subject | None) -> None:
         self.selected = subject

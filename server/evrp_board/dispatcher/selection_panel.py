@@ -1,7 +1,7 @@
 """The panel that describes the selected van, order or station, and offers its actions."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from nicegui import ui
 
@@ -16,7 +16,7 @@ from evrp_board.widgets.paged_table import Columns, Numeric, PagedTable, Row
 from evrp_client.mirror import Subject, order_key
 from evrp_model.clock import format_clock
 from evrp_model.plan import Route, Stop
-from evrp_proto.v1.order_pb2 import Order
+from evrp_proto.v1.order_pb2 import ORDER_STATE_FAILED
 from evrp_proto.values import detail_texts
 
 LONG_STAY_MIN = 10.0  # A stop that lasts this long is shown with its end.
@@ -37,7 +37,7 @@ class SelectionPanel:
         self._asked_s = 0.0
         with ui.element("section").classes("panel selection") as self._panel:
             with ui.element().classes("panel-head"):
-                self._title = heading("")
+                self._title = heading("").props("tabindex=-1")
                 self._buttons = ui.element().classes("buttons")
                 close = ui.button(icon="close", on_click=lambda: context.select(None))
                 close.props('flat dense aria-label="Close details"')
@@ -47,8 +47,8 @@ class SelectionPanel:
                     self._facts = ui.label().classes("lines")
                     self._chart = ui.html(sanitize=False).classes("chart")
                 with ui.element().classes("stops") as self._route:
-                    self._stops = PagedTable(
-                        _STOP_COLUMNS, self._stop_row, "None to show.", self._pick, per_page=100
+                    self._stops = PagedTable[Row](
+                        _STOP_COLUMNS, dict, "None to show.", self._pick, per_page=100
                     )
                     self._with_past = ui.checkbox("Show all the stops made").props("dense size=xs")
         self._panel.visible = False
@@ -61,7 +61,7 @@ class SelectionPanel:
         if subject != self._shown:
             self._shown, self._asked_s = subject, 0.0
             self._eta.text, self._chart.content = "", ""
-            self._stops.show(())
+            self._stops.clear()
         self._panel.visible = subject is not None
         if subject is None:
             return
@@ -82,7 +82,8 @@ class SelectionPanel:
     def _show_actions(self, subject: Subject) -> None:
         """Update the buttons. One that still applies stays, or a click on its way would be lost."""
         actions = {
-            (subject, label): action for label, action in actions_for(self._mirror, subject).items()
+            (subject, label): action
+            for label, action in actions_for(self._context.office, subject).items()
         }
         for gone in self._action_buttons.keys() - actions.keys():
             self._action_buttons.pop(gone).delete()
@@ -130,18 +131,13 @@ class SelectionPanel:
             sentences.append(f"Carried over from {formatting.day(status.carried_from)}.")
         if status.HasField("released_at"):
             sentences.append(f"Called in at {times.shown(status.released_at)}.")
-        sentences += self._time_window(order)
+        for end, shown_min in formatting.window(self._mirror, order).items():
+            sentences.append(
+                f"Not {'before' if end == 'earliest' else 'after'} {format_clock(shown_min)}."
+            )
         if status.pinned_to:
             sentences.append(f"{'Loaded on' if status.loaded else 'Pinned to'} {status.pinned_to}.")
         return [" ".join(sentences), *detail_texts(order.details).values()]
-
-    def _time_window(self, order: Order) -> Iterator[str]:
-        given = {field.name: value for field, value in order.ListFields()}
-        for end, label in (("earliest", "Not before"), ("latest", "Not after")):
-            if end in given:
-                yield f"{label} {self._mirror.times.shown(given[end])}."
-            elif (shown_min := given.get(f"local_{end}_min")) is not None:
-                yield f"{label} {format_clock(shown_min)}."
 
     def _describe_station(self, name: str) -> list[str]:
         station, times = self._mirror.stations[name], self._mirror.times
@@ -178,14 +174,25 @@ class SelectionPanel:
         stops = [stop for route in ahead for stop in route.stops]
         reached = van.stops_reached if routes[finished:] else len(stops)
         first = 0 if self._with_past.value or not routes[finished:] else max(0, reached - 1)
-        self._stops.show([(n, stop, n < reached) for n, stop in enumerate(stops)][first:])
+        rows = [self._stop_row(n, stop, n < reached) for n, stop in enumerate(stops) if n >= first]
+        listed = {stop.id for stop in stops[first:] if stop.is_order}
+        self._stops.show([*self._failed_rows(name, listed), *rows])
         self._chart.content = "".join(
             range_chart(route.stops, van.vehicle.full_range_km, van.reserve_km, times)
             for route in ahead[:1]
         )
 
-    def _stop_row(self, entry: tuple[int, Stop, bool]) -> Row:
-        number, stop, is_reached = entry
+    def _failed_rows(self, van: str, listed: Container[str | None]) -> Iterator[Row]:
+        """A row for each of the van's failed stops that its route no longer shows."""
+        for name, status in self._mirror.day_orders.items():
+            if (status.state, status.vehicle_id) == (
+                ORDER_STATE_FAILED,
+                van,
+            ) and name not in listed:
+                stop = f"{formatting.order_kind(status)} {name}, failed"
+                yield {"id": f"failed {name}", "at": "✗", "stop": stop, "css_class": "failed"}
+
+    def _stop_row(self, number: int, stop: Stop, is_reached: bool) -> Row:
         what = f"{stop.kind} {stop.id}" if stop.id and stop.kind != "depot" else stop.kind
         if stop.charged_km:
             what += f", +{stop.charged_km:.0f} km"
@@ -198,13 +205,16 @@ class SelectionPanel:
         if stop.leave_min >= stop.arrive_min + LONG_STAY_MIN:
             what += f", until {self._mirror.times.shown(stop.leave_min)}"
         arrival = self._mirror.times.shown(stop.arrive_min)
+        status = self._mirror.day_orders.get(stop.id or "") if stop.is_order else None
+        if has_failed := bool(status and status.state == ORDER_STATE_FAILED):
+            what += ", failed"
         return {
             "id": f"{number} {stop.id if stop.is_order else ''}",
-            "at": f"{arrival} ✓" if is_reached else arrival,
+            "at": f"{arrival} ✗" if has_failed else f"{arrival} ✓" if is_reached else arrival,
             "stop": what,
             "range": f"{stop.range_km - (stop.charged_km or 0.0):.0f} km",
             "load": f"{stop.load_kg:.0f} kg",
-            "css_class": "past" if is_reached else "",
+            "css_class": "failed" if has_failed else "past" if is_reached else "",
         }
 
     def _pick(self, key: str) -> None:

@@ -1,4 +1,4 @@
-"""The searchable tables of vans and orders."""
+"""The searchable tables of vans, stations and orders."""
 
 from collections.abc import Callable, Iterable
 
@@ -6,13 +6,16 @@ from nicegui import ui
 
 from evrp_board.dispatcher import formatting
 from evrp_board.dispatcher.page_context import PageContext
-from evrp_board.widgets.elements import heading
+from evrp_board.dispatcher.plug_chart import turns_at
+from evrp_board.widgets.elements import button, heading
 from evrp_board.widgets.paged_table import Columns, Numeric, PagedTable, Row
 from evrp_client.mirror import SubjectKind
+from evrp_model.addresses.spelling import plain
+from evrp_proto.values import detail_texts
 
 
 class SearchableTable:
-    """A table with a search box. A row matches if it holds each word that is typed."""
+    """A table with a search box. A row matches if it holds each typed word, accents aside."""
 
     def __init__(
         self,
@@ -24,10 +27,11 @@ class SearchableTable:
         row_of: Callable[[str], Row],
     ) -> None:
         self._context, self._kind, self._names, self._row_of = context, kind, names, row_of
-        with ui.element("section").classes(f"panel {kind}s"):
+        with ui.element("section").classes(f"panel {kind}s") as self._section:
             with ui.element().classes("panel-head"):
                 heading(title)
                 self._count = ui.label().classes("quiet")
+                self._links = ui.element()
                 self._search = ui.input(placeholder="Search", on_change=self._on_search)
                 self._search.props(f'dense outlined clearable aria-label="Search {title.lower()}"')
             self._table = PagedTable(
@@ -37,9 +41,26 @@ class SearchableTable:
                 lambda name: context.select((kind, name)),
             )
 
+    def give_way_to(self, other: "SearchableTable", label: str) -> None:
+        """Add a button that shows the other table in this one's place."""
+
+        def swap() -> None:
+            self.hide()
+            other._section.visible = True
+            other.refresh()
+            other._search.run_method("focus")
+
+        with self._links:
+            button(label, swap).props("flat", remove="outline")
+
+    def hide(self) -> None:
+        self._section.visible = False
+
     def refresh(self) -> None:
+        if not (self._section.visible and self._context.mirror.revision):
+            return
         names = all_names = list(self._names())
-        if words := (self._search.value or "").casefold().split():
+        if words := plain(self._search.value or "").split():
             names = [name for name in all_names if self._matches(name, words)]
         self._count.text = (
             f"{len(names):,} of {len(all_names):,}" if words else f"{len(all_names):,}"
@@ -50,7 +71,7 @@ class SearchableTable:
         cells = (
             cell for key, cell in self._flagged_row(name).items() if key not in ("id", "css_class")
         )
-        text = " ".join(cell for cell in cells if isinstance(cell, str)).casefold()
+        text = plain(" ".join(cell for cell in cells if isinstance(cell, str)))
         return all(word in text for word in words)
 
     def _flagged_row(self, name: str) -> Row:
@@ -68,7 +89,39 @@ class SearchableTable:
         self.refresh()
 
 
-def fleet_table(context: PageContext) -> SearchableTable:
+def fleet_and_stations(context: PageContext) -> list[SearchableTable]:
+    """Two tables in one place, of which the fleet's is shown first."""
+    fleet, stations = _fleet_table(context), _station_table(context)
+    fleet.give_way_to(stations, "Stations")
+    stations.give_way_to(fleet, "Fleet")
+    stations.hide()
+    return [fleet, stations]
+
+
+def _station_table(context: PageContext) -> SearchableTable:
+    def row_of(name: str) -> Row:
+        station, times = context.mirror.stations[name], context.mirror.times
+        return {
+            "id": name,
+            "title": name,
+            "under_title": station.name,
+            "state": "in service" if station.in_service else "out of service",
+            "plugs": str(station.plugs or "any"),
+            "next": "".join(turn.text(times) for turn in turns_at(station, times)[:1]),
+        }
+
+    columns: Columns = {
+        "title": "Station",
+        "state": "State",
+        "plugs": Numeric("Plugs"),
+        "next": "Next",
+    }
+    return SearchableTable(
+        context, "station", "Stations", columns, lambda: context.mirror.stations, row_of
+    )
+
+
+def _fleet_table(context: PageContext) -> SearchableTable:
     def row_of(name: str) -> Row:
         van = context.mirror.vans[name]
         share = round(van.telemetry.range_km / van.vehicle.full_range_km, 2)
@@ -109,7 +162,7 @@ def order_table(context: PageContext) -> SearchableTable:
             "state": formatting.order_progress(context.mirror, status),
             "under_state": "carried over" if status.carried_from else "",
             "van": f"{van} (pinned)" if is_pinned else van,
-            "address": details.address,
+            "details": " ".join(detail_texts(details).values()),  # for the search
         }
 
     columns = {"title": "Order", "name": "Name", "kind": "Kind", "state": "State", "van": "Van"}

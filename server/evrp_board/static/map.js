@@ -1,9 +1,10 @@
-// Draws the board's map from the batches of changes that `dispatcher/map_view.py` sends.
+// Draws the board's maps from the batches of changes that `widgets/map_canvas.py` sends.
 // What users have written goes into the page as text, never as markup.
 window.evrpMap = (() => {
   const INK = "#1f2933", RED = "#b42318", GREY = "#8793a0";
-  const COLOURS = ["#0b6bcb", "#b4530a", "#0f7b5f", "#8a3fb0", "#a8326e", "#5d6b00", "#00778a"];
   const MOST_LABELS = 40; // With more vans in view, only those that stand out keep their label.
+  const MOST_STATION_LABELS = 15; // With more stations, one shows its label under the pointer.
+  const CLOSE_UP_ZOOM = 17;
 
   // Each state has a shape of its own, so that it can be told apart without colour.
   const STYLES = {
@@ -74,7 +75,7 @@ window.evrpMap = (() => {
       paint(ctx, 8, 8, { ...style, radius: Math.min(style.radius, 7) });
       box.appendChild(element("span", "", label)).prepend(canvas);
     }
-    for (const [name, label] of [["ahead", "to drive"], ["driven", "driven"]]) {
+    for (const [name, label] of [["ahead", "to drive"], ["booked", "not sent yet"], ["driven", "driven"]]) {
       box.appendChild(element("span", "", label)).prepend(element("i", name));
     }
     return box;
@@ -104,24 +105,32 @@ window.evrpMap = (() => {
       this.scale = L.control.scale({ imperial: false });
       // Leaflet takes the plane's unit for a metre, but it is a kilometre.
       this.scale._updateScales = (units) => this.scale._updateMetric(this.isEarth ? units : 1000 * units);
-      this.map.on("click", ({ latlng }) => this.emit("place", [latlng.lat, latlng.lng]));
+      this.map.on("click", ({ latlng }) => this.pointAt(latlng));
+      this.map.on("keydown", ({ originalEvent: { key, target } }) => {
+        if (key === "Enter" && target === component.$el) this.pointAt(this.map.getCenter());
+      });
       this.map.on("moveend", () => this.thinLabels());
       this.map.createPane("routes").style.zIndex = 350;
-      component.$el.after(legend());
       new ResizeObserver(() => this.resize()).observe(component.$el);
       this.map.on("dragstart zoomstart keydown", () => (this.isMoved ||= !this.isFitting));
     }
 
+    pointAt({ lat, lng }, isDragged = false) {
+      this.emit("place", [lat, lng, isDragged]);
+    }
+
     // Clears the map for a whole new state. The view stays if the depot is the same.
-    start({ isEarth, depot, tiles }) {
+    start({ isEarth, depot, tiles, isMain }) {
       const map = this.map, isSamePlace = String(depot) === String(this.depot);
-      const call = isSamePlace && this.call?.getLatLng();
+      const pin = isSamePlace && this.pin?.getLatLng();
+      if (isMain && !this.isMain) map.getContainer().after(legend());
+      this.isMain = isMain;
       map.eachLayer((layer) => layer instanceof L.Renderer || layer.remove());
       this.markers = { van: new Map(), order: new Map(), station: new Map() };
       this.vans = new Map();
       this.routes = new Map();
       this.selected = [];
-      this.ring = this.call = undefined;
+      this.ring = this.pin = undefined;
       this.lines ??= L.canvas({ pane: "routes" });
       this.points ??= L.canvas({ tolerance: 3 });
       if (!isSamePlace) {
@@ -132,25 +141,31 @@ window.evrpMap = (() => {
         Object.assign(this, { depot, isEarth, isMoved: false });
         this.scale.addTo(map);
       }
+      this.hasStreets = tiles?.credit?.includes("OpenStreetMap");
       if (tiles) L.tileLayer(tiles.url, { attribution: escapeHtml(tiles.credit), maxZoom: 19 }).addTo(map);
       const icon = L.divIcon({ className: "depot", html: element("span", "", "Depot"), iconSize: [14, 14] });
       L.marker(depot, { icon, interactive: false, keyboard: false, zIndexOffset: -1000 }).addTo(map);
-      if (call) this.markCaller([call.lat, call.lng]);
+      if (pin) this.putPin([pin.lat, pin.lng]);
     }
 
     apply(batch) {
       if (batch.start) this.start(batch.start);
       if (!this.markers) return;
+      if (batch.colours) this.colours = new Map(batch.colours);
       const changedRoutes = new Set();
       for (const order of batch.order ?? []) {
         const style = STYLES[order.flagged ? "trouble" : order.state] ?? STYLES.cancelled;
-        this.restyle(this.putMarker("order", order), style);
+        this.restyle(this.putMarker("order", order), order.colour ? { ...style, fillColor: order.colour } : style);
       }
-      for (const station of batch.station ?? []) this.putMarker("station", station);
-      for (const { id, trips } of batch.route ?? []) {
-        this.route(id).trips = trips;
+      for (const station of batch.station ?? []) {
+        const marker = this.putMarker("station", station), permanent = batch.station.length <= MOST_STATION_LABELS;
+        const options = { permanent, direction: "right", offset: [6, 0], className: "station-label" };
+        if (batch.start) marker.bindTooltip(element("span", "", station.label), options);
+      }
+      for (const { id, trips, booked, isOnRoads } of batch.route ?? []) {
+        Object.assign(this.route(id), { trips }).booked.setLatLngs(booked);
         changedRoutes.add(id);
-        if (this.isEarth && trips.some((trip) => trip.legs.some((leg) => leg.length > 2))) this.creditRoads();
+        if (this.isEarth && (isOnRoads || trips.some((trip) => trip.legs.some((leg) => leg.length > 2)))) this.creditRoads();
       }
       for (const van of batch.van ?? []) {
         this.moveVan(van);
@@ -160,7 +175,7 @@ window.evrpMap = (() => {
       if (changedRoutes.size || batch.station) this.markCharging();
       if (batch.start) this.resize();
       if (batch.selected) this.select(batch.selected);
-      if (batch.call) this.markCaller(batch.call);
+      if (batch.pin) this.putPin(batch.pin, batch.isCloseUp);
       if (batch.van) this.thinLabels();
       this.followSelected();
     }
@@ -185,9 +200,9 @@ window.evrpMap = (() => {
         marker = this.newMarker(kind, entry.at).addTo(this.map);
         marker.on("click", () => {
           const lines = element("div", "lines", marker.entry.lines.join("\n"));
-          if (kind === "order") { // In a crowd of orders there is no bare map to click.
+          if (kind === "order" && this.isMain) { // In a crowd of orders there is no bare map to click.
             const call = lines.appendChild(element("div", "")).appendChild(element("button", "", "Take a call here"));
-            call.onclick = () => this.emit("place", marker.entry.at);
+            call.onclick = () => this.pointAt(marker.getLatLng());
           }
           L.popup({ autoPan: false, minWidth: 130, offset: [0, -2] }).setLatLng(marker.getLatLng()).setContent(lines).openOn(this.map);
           this.clicked = String([kind, entry.id]);
@@ -231,10 +246,11 @@ window.evrpMap = (() => {
     // A van's route lines and colour, which are made at first use.
     route(id) {
       if (!this.routes.has(id)) {
-        const colour = COLOURS[[...id].reduce((sum, c) => sum + c.codePointAt(0), 0) % COLOURS.length];
+        const colour = this.colours.get(id) ?? INK;
         const line = (style) => L.polyline([], { renderer: this.lines, interactive: false, ...style }).addTo(this.map);
         const driven = line({ color: GREY, dashArray: "2 4" });
-        this.routes.set(id, { colour, trips: [], charges: [], driven, ahead: line({ color: colour }) });
+        const booked = line({ color: colour, dashArray: this.isMain ? "7 5" : null });
+        this.routes.set(id, { colour, trips: [], charges: [], driven, booked, ahead: line({ color: colour }) });
         this.styleRoute(id);
       }
       return this.routes.get(id);
@@ -262,21 +278,36 @@ window.evrpMap = (() => {
       const route = this.routes.get(id), isSelected = this.isSelected(id);
       const opacity = isSelected ? 1 : this.selected[0] === "van" ? 0.35 : 0.8;
       route.driven.setStyle({ opacity, weight: isSelected ? 2.5 : 1.2 });
-      route.ahead.setStyle({ opacity, weight: isSelected ? 4 : 2 });
+      for (const line of [route.ahead, route.booked]) line.setStyle({ opacity, weight: isSelected ? 4 : 2 });
     }
 
     // Styles each station as closed, as planned for a charge, or as plain.
     markCharging() {
       const planned = new Set([...this.routes.values()].flatMap((route) => route.charges));
       for (const [id, marker] of this.markers.station) {
-        this.restyle(marker, STYLES[marker.entry.flagged ? "closed" : planned.has(id) ? "planned" : "station"]);
+        this.restyle(marker, STYLES[marker.entry.flagged ? "closed" : planned.has(id) || !this.isMain ? "planned" : "station"]);
       }
     }
 
-    markCaller(at) {
-      this.call?.remove();
-      const icon = L.divIcon({ className: "caller", iconSize: [22, 22] });
-      this.call = at.length ? L.marker(at, { icon, interactive: false, keyboard: false }).addTo(this.map) : undefined;
+    // After a close-up, the map goes back to the day's work when the pin goes.
+    putPin(at, isCloseUp = false) {
+      this.pin?.remove();
+      this.pin = undefined;
+      if (at.length) {
+        const icon = L.divIcon({ className: "caller", iconSize: [24, 24] });
+        this.pin = L.marker(at, { icon, draggable: true, keyboard: false, zIndexOffset: 20000 }).addTo(this.map);
+        this.pin.on("dragend", ({ target }) => this.pointAt(target.getLatLng(), true));
+      }
+      if (at.length && isCloseUp) {
+        this.before ??= { isMoved: this.isMoved, centre: this.map.getCenter(), zoom: this.map.getZoom() };
+        this.isMoved = true;
+        this.map.invalidateSize().setView(at, this.isEarth ? CLOSE_UP_ZOOM : this.map.getZoom(), { animate: false });
+      } else if (at.length && this.isEarth) {
+        this.map.panInside(at, { padding: [24, 24], animate: false });
+      } else if (this.before && this.isMain) {
+        this.map.setView(this.before.centre, this.before.zoom, { animate: false });
+        [this.isMoved, this.before] = [this.before.isMoved, undefined];
+      }
     }
 
     isSelected(id) {
@@ -309,15 +340,19 @@ window.evrpMap = (() => {
     }
 
     creditRoads() {
-      if (!this.hasCredit) this.map.attributionControl.addAttribution("Roads © OpenStreetMap contributors");
+      if (!this.hasCredit && !this.hasStreets) this.map.attributionControl.addAttribution("Roads © OpenStreetMap contributors");
       this.hasCredit = true;
     }
   }
 
+  const boards = new WeakMap();
   return {
     apply(id, batch) {
-      this.board ??= new Board(getElement(id));
-      this.board.apply(batch);
+      const component = getElement(id);
+      if (!component?.map) return; // Its dialog has closed meanwhile.
+      if (!boards.has(component)) boards.set(component, new Board(component));
+      boards.get(component).apply(batch);
+      if (batch.start?.isMain) this.board = boards.get(component);
     },
   };
 })();

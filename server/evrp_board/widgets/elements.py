@@ -16,5 +16,6 @@ def error_label() -> ui.label:
 
 
 def button(label: str, on_click: Callable[[], Any], *, is_main: bool = False) -> ui.button:
-    style = "unelevated" if is_main else "outline"
-    return ui.button(label, on_click=on_click).props(f"{style} dense no-caps")
+    """A button that takes no heed of a double click's second half, as that may hit another."""
+    made = ui.button(label).props(f"{'unelevated' if is_main else 'outline'} dense no-caps")
+    return made.on("click", on_click, js_handler="(event) => event.detail > 1 || emit()")

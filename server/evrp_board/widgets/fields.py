@@ -40,9 +40,13 @@ class Field(Generic[Value]):
             if typed:
                 self.value = self._parse(typed)
         except ValueError as error:
-            shown = typed if len(typed) <= 30 else typed[:27] + "..."
-            return self.set_error(f'"{shown}" {error}.')
+            return self.set_error(self.complaint(error))
         return self.set_error("Fill this in." if self._is_required and not typed else None)
+
+    def complaint(self, error: ValueError) -> str:
+        """The sentence that a parser's phrase makes with what was typed."""
+        typed = (self.input.value or "").strip()
+        return f'"{typed if len(typed) <= 30 else typed[:27] + "..."}" {error}.'
 
     def set_error(self, message: str | None) -> bool:
         """Show this error, or clear it with None. Returns whether the field is free of errors."""

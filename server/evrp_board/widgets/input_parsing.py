@@ -7,6 +7,7 @@ import datetime
 import re
 from collections.abc import Collection
 
+from evrp_model.clock import day_named, parse_date
 from evrp_model.fields import skill, usable_id, usable_text
 from evrp_model.geo.projection import Earth, Projection
 from evrp_model.io.sheets import cells
@@ -65,6 +66,12 @@ def minutes(typed: str) -> float:
     return cells.number(typed, UNITS["service_min"], "", None)
 
 
+def duration_min(typed: str) -> float:
+    if not 0 <= (value := minutes(typed)) <= 24 * 60:
+        raise ValueError("is out of range. Give 0 to 1,440 minutes")
+    return value
+
+
 def clock(typed: str) -> float:
     """Parse a time of day into minutes after midnight. A bare number is an hour."""
     minutes, day = cells.clock(f"{typed}:00" if typed.isdigit() and len(typed) < 3 else typed)
@@ -74,8 +81,5 @@ def clock(typed: str) -> float:
 
 
 def day(typed: str, today: str) -> datetime.date:
-    """Parse a date, or `today` or `tomorrow`. The centre's today may not be this machine's."""
-    ahead = {"today": 0, "tomorrow": 1}.get(typed.lower())
-    if ahead is None or not today:
-        return cells.date_of(typed)
-    return datetime.date.fromisoformat(today) + datetime.timedelta(days=ahead)
+    """Parse a date, or a word like "tomorrow". The centre's today may not be this machine's."""
+    return (today and day_named(typed, lambda: parse_date(today))) or cells.date_of(typed)

@@ -13,9 +13,10 @@ Item = TypeVar("Item")
 Row = dict[str, Any]
 
 _BODY = """
-<q-tr :props="props" :class="props.row.css_class" tabindex="0" :data-id="props.row.id"
+<q-tr :props="props" :class="props.row.css_class" :data-id="props.row.id"
+      :tabindex="props.rowIndex ? -1 : 0"
       @click="$parent.$emit('pick', props.row.id)"
-      @keyup.enter="$parent.$emit('pick', props.row.id)">
+      @keydown.enter.prevent="$parent.$emit('pick', props.row.id)">
   <td v-for="col in props.cols" :key="col.name" :class="'text-' + col.align + ' cell-' + col.name">
     <b v-if="col.name == 'state' && props.row.flag" class="flag">{{ props.row.flag }}</b>
     <meter v-if="col.name == 'range' && props.row.share != null" :value="props.row.share"
@@ -40,6 +41,7 @@ class PagedTable(Generic[Item]):
     """A table of items, which `row_of` turns into rows. Cells are shown as text, never as markup.
 
     `empty` is shown when there are no items, and `on_pick` gets the id of a row that is clicked.
+    The table is one stop of the Tab key, and `static/page.js` has the arrow keys move within it.
     """
 
     def __init__(
@@ -77,6 +79,7 @@ class PagedTable(Generic[Item]):
             ):
                 button = ui.button(icon=icon, on_click=partial(self._turn, step))
                 button.props(f'flat dense size=sm aria-label="{label} page"')
+        self.clear()
 
     def show(self, items: Sequence[Item]) -> None:
         """Show these items, and stay on the present page if there still is one."""
@@ -88,6 +91,11 @@ class PagedTable(Generic[Item]):
             self._table.rows = rows
         self._empty.visible, self._pager.visible = not count, count > self._per_page
         self._span.text = f"{first + 1:,} to {first + len(rows):,} of {count:,}"
+
+    def clear(self) -> None:
+        """Show no items, without saying that there are none, as while they are not known."""
+        self.show(())
+        self._empty.visible = False
 
     def rewind(self) -> None:
         """Go to the first page at the next `show`."""

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from evrp_cli.centre import centre_at
-from evrp_cli.flags import Address
+from evrp_cli.flags import Address, CentresMap, StopWithStdin
 from evrp_model.errors import InputError
 from evrp_program.flags import CaFile, TokenFile
 from evrp_proto import DEFAULT_ADDRESS
@@ -47,12 +47,19 @@ def board(
             metavar="TEXT", help="Who made the tiles. --tiles needs it, and the map shows it."
         ),
     ] = None,
-    stop_with_stdin: Annotated[bool, typer.Option("--stop-with-stdin", hidden=True)] = False,
+    map_folder: CentresMap = None,
+    # evrp up gives these three: its folder's sheet, and where to keep what becomes of it and of
+    # doubtful addresses.
+    sheet: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    sheet_mark: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    confirmed: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    stop_with_stdin: StopWithStdin = False,
 ) -> None:
     """Serve the dispatcher's page, and print its address.
 
     The board is an ordinary client of the daemon, and needs no internet. On
-    loopback, anyone at this machine may use it.
+    loopback, anyone at this machine may use it. With a map's folder it draws the
+    streets, and takes calls and sheets by address.
 
     On any other address it needs --cert and --key, and a dispatcher's token in
     --token-file with --ca. It then answers only to the names in its certificate,
@@ -77,12 +84,17 @@ def board(
     _require_tiles(tiles, tiles_credit)
     hosts = _hosts_in(certificate, key) if certificate and key else []
 
-    from evrp_board.dispatcher.map_view import Tiles  # NiceGUI takes a second to load.
+    from evrp_board.dispatcher.office import Office  # NiceGUI takes a second to load.
     from evrp_board.server import Tls, serve
+    from evrp_board.widgets.firm_map import FirmMap, Tiles
+    from evrp_client.folder_sheet import FolderSheet
+    from evrp_client.mirror import Mirror
 
-    tls = Tls(certificate, key, hosts) if certificate and key else None
+    tls, mirror = Tls(certificate, key, hosts) if certificate and key else None, Mirror(centre)
     layer = Tiles(tiles, tiles_credit) if tiles and tiles_credit else None
-    asyncio.run(serve(centre, listen, tls, layer, with_stdin=stop_with_stdin))
+    offered = FolderSheet(sheet, sheet_mark) if sheet and sheet_mark else None
+    office = Office(mirror, FirmMap(mirror, map_folder, layer, confirmed), offered)
+    asyncio.run(serve(office, listen, tls, with_stdin=stop_with_stdin))
 
 
 def _require_tiles(tiles: str | None, credit: str | None) -> None:

@@ -1,12 +1,11 @@
 """`evrp day`: planning and loading the coming day, and changing its scenario."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from evrp_cli.centre import ACTION_HELP, centre_at, wire_date
+from evrp_cli.centre import ACTION_HELP, centre_at, is_interactive, wire_date
 from evrp_cli.flags import Address, AsJson
 from evrp_model.errors import InputError
 from evrp_program.console import printable
@@ -172,6 +171,6 @@ def set_scenario(
     print(*map(printable, changes or ["Nothing changes."]), sep="\n  ", flush=True)
     if dry_run:
         return
-    if changes and not yes and sys.stdin.isatty() and sys.stdout.isatty():
+    if changes and not yes and is_interactive():
         typer.confirm("Use this scenario?", default=True, abort=True)
     print(printable(actions.set_scenario(centre, scenario, remove_stations=no_stations)))

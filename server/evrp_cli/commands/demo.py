@@ -58,8 +58,8 @@ def demo(
         str | None,
         typer.Option(
             metavar="URL",
-            help="Drive on roads. Give an OSRM server, or a MAP.osm.pbf to start one with, as "
-            "evrp roads serve would.",
+            help="Drive on roads. Give an OSRM server, or a MAP.osm.pbf or a map's folder to start "
+            "one with, as evrp roads serve would.",
         ),
     ] = None,
     elevation: ElevationFiles = None,
@@ -101,6 +101,8 @@ def demo(
         flags += ["--speed", str(speed or one_minute_speed(scenario))]
         if trigger:
             flags += ["--trigger", trigger]
+        if map_folder:
+            flags += ["--map", str(map_folder)]
         if roads:
             flags += ["--roads", roads]
         for tile in scenario.travel.elevation:

@@ -1,5 +1,6 @@
 """`evrp roads`: a local road server."""
 
+import os
 import signal
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from evrp_cli.flags import StopWithStdin, Tracks
 from evrp_program.console import Failure
 
 EXAMPLE = "Example: evrp roads serve liechtenstein.osm.pbf"
@@ -19,7 +21,9 @@ def serve(
     path: Annotated[
         Path,
         typer.Argument(
-            metavar="MAP.osm.pbf", help="An OpenStreetMap extract, as .osm.pbf, .osm.bz2 or .osm."
+            metavar="MAP",
+            help="An OpenStreetMap extract, as .osm.pbf, .osm.bz2 or .osm, or the "
+            "folder that evrp map build made.",
         ),
     ],
     port: Annotated[
@@ -31,26 +35,23 @@ def serve(
             help="Listen on this port of loopback. 0 takes a free port.",
         ),
     ] = 5000,
-    tracks: Annotated[
-        bool,
-        typer.Option(
-            "--tracks",
-            help="Let vans use the farm and forest tracks that are not closed to cars, at 10 km/h. "
-            "A van may then take one as a short cut, where the road is several times as long.",
-        ),
-    ] = False,
+    tracks: Tracks = False,
+    stop_with_stdin: StopWithStdin = False,
 ) -> None:
     """Serve a map with OSRM, and print the address to give as --roads.
 
-    It prepares the map for OSRM's car profile, once, in your cache folder. It
+    It prepares an extract for OSRM's car profile, once, in your cache folder. It
     then runs osrm-routed until Ctrl-C. This needs Python 3.12 or later, and
     evrpd's extra called roads.
 
     Map data is © OpenStreetMap contributors. Show that with any map of it.
     """
     from evrp_cli.road_server import serving
+    from evrp_program.process import when_stdin_ends
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    if stop_with_stdin:
+        when_stdin_ends(lambda: os.kill(os.getpid(), signal.SIGTERM))
     with serving(path, port, tracks=tracks) as (url, server):
         print(url, flush=True)
         print(f"Serving the roads. Use --roads {url}, and Ctrl-C to stop.", file=sys.stderr)

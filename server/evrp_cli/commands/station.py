@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from evrp_cli.centre import ACTION_HELP, centre_at
+from evrp_cli.centre import ACTION_HELP, centre_at, warn_of_lateness
 from evrp_cli.flags import Address
 from evrp_program.console import printable
 from evrp_program.flags import CaFile, TokenFile
@@ -33,9 +33,9 @@ def station_down(
     """
     from evrp_client.actions import set_station_service
 
-    print(
-        printable(set_station_service(centre_at(server, ca, token_file), station, in_service=False))
-    )
+    centre = centre_at(server, ca, token_file)
+    warn_of_lateness(centre, station_service={"station_id": station})
+    print(printable(set_station_service(centre, station, in_service=False)))
 
 
 @app.command("up", epilog="Example: evrp station up --id S4")
@@ -77,9 +77,9 @@ def station_taken(
     """
     from evrp_client.actions import report_plugs_taken
 
-    print(
-        printable(report_plugs_taken(centre_at(server, ca, token_file), station, minutes, vehicle))
-    )
+    centre = centre_at(server, ca, token_file)
+    warn_of_lateness(centre, plugs_taken={"station_id": station, "minutes": minutes})
+    print(printable(report_plugs_taken(centre, station, minutes, vehicle)))
 
 
 @app.command("free", epilog="Example: evrp station free --id S4")

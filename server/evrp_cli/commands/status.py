@@ -32,8 +32,9 @@ def status(
     """Show the clock, the vans and the orders of a running daemon.
 
     It prints the centre's day, the vans that are working, paused or out of
-    service, each day's count of orders with those that need attention, and any
-    alerts. A scenario's order with a release is not shown before that time.
+    service, each day's count of orders with those that need attention, when the
+    vans will come to the open calls, and any alerts. A scenario's order with a
+    release is not shown before that time.
 
     With --json it prints the fields below. Those that end in _min are real
     minutes since that day's midnight, and what is unknown is null.
@@ -57,7 +58,9 @@ def status(
       needs, priority, its details (name, address, notes and phone), release_min,
       reason, pinned_to, needs_rescue, loaded and carried_from (the date that it
       was first for). Its state is waiting, assigned, done, failed, cancelled,
-      unserved or carried_over.
+      unserved or carried_over. Its eta_min and eta (HH:MM) say when its van will
+      come, counted from the midnight of the order's own date. Its done_min says when
+      it was served.
     - stations gives each station's id, in_service, plugs and reservations.
     - updates gives each update's at_min, new_orders, extra_cost, solve_ms and
       vehicles.

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from evrp_cli.centre import ACTION_HELP, centre_at, warn_if_out_of_contact
+from evrp_cli.centre import ACTION_HELP, centre_at, warn_if_out_of_contact, warn_of_lateness
 from evrp_cli.flags import Address
 from evrp_cli.input_parsing import typed_clock
 from evrp_model.errors import InputError
@@ -35,12 +35,15 @@ def pause_vehicle(
     It halts where it is, and keeps its work. The pause ends when the clocks next
     show that time, if that is today or within 6 hours. Otherwise the time is
     taken to be on the centre's day.
+
+    You are warned first if orders will be late. A pickup that would be over ten
+    minutes late goes to an idle van, if one can be there in time.
     """
     from evrp_client.actions import pause
 
-    print(
-        printable(pause(centre_at(server, ca, token_file), vehicle, typed_clock("--until", until)))
-    )
+    centre, until_min = centre_at(server, ca, token_file), typed_clock("--until", until)
+    warn_of_lateness(centre, pause={"vehicle_id": vehicle, "until_local_min": until_min})
+    print(printable(pause(centre, vehicle, until_min)))
 
 
 @app.command("resume", epilog="Example: evrp vehicle resume --id van-3")
@@ -153,4 +156,5 @@ def rescue_parcels(
     centre = centre_at(server, ca, token_file)
     if to is not None:
         warn_if_out_of_contact(centre, to)
+        warn_of_lateness(centre, hand_over={"vehicle_id": vehicle, "to_vehicle_id": to})
     print(printable(hand_over(centre, vehicle, to)))

@@ -7,23 +7,19 @@ from statistics import fmean
 import osmium
 
 from evrp_model.addresses.index import Entry
-from evrp_model.errors import InputError
+from evrp_model.io.map_files import reading_extract
 
 _SETTLEMENTS = {"city", "town", "village"}
 
 
 def entries_in(path: Path) -> Iterator[Entry]:
     """Raises InputError if the file is no extract. An outline of several ways is left out."""
-    try:
+    with reading_extract(path):
         objects = osmium.FileProcessor(path, osmium.osm.NODE | osmium.osm.WAY).with_locations()
         wanted = osmium.filter.KeyFilter("addr:housenumber", "highway", "place")
         for thing in objects.with_filter(wanted):
             if isinstance(thing, osmium.osm.Node | osmium.osm.Way):
                 yield from _entries_of(thing)
-    except RuntimeError as error:
-        raise InputError(
-            f"cannot read {path} ({error}). Give an OpenStreetMap extract, such as town.osm.pbf."
-        ) from None
 
 
 def _entries_of(thing: osmium.osm.Node | osmium.osm.Way) -> Iterator[Entry]:

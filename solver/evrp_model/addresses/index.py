@@ -3,22 +3,19 @@
 import math
 import sqlite3
 from collections.abc import Iterable
-from contextlib import closing
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from evrp_model.addresses.spelling import key_of, spellings_of
 from evrp_model.errors import InputError
+from evrp_model.io.map_files import new_database
 
 FILE_NAME = "addresses.sqlite"
-FORMAT = 1
-CREDIT = "Map data © OpenStreetMap contributors, under the Open Database License."
+FORMAT = 2
 NEIGHBOUR_DEGREES = 0.003  # A house without a town takes that of a house within about 300 m.
 
-_SCHEMA = f"""
-PRAGMA user_version = {FORMAT};
-PRAGMA journal_mode = OFF;
+_SCHEMA = """
 CREATE TEMP TABLE entries (street, number, postcode, town, lat, lon);
 CREATE TABLE names (id INTEGER PRIMARY KEY, name TEXT UNIQUE);
 CREATE TABLE places (name_id, number, number_key, postcode, town, lat, lon);
@@ -55,6 +52,11 @@ class Entry(NamedTuple):
     lat: float
     lon: float
 
+    @property
+    def address(self) -> str:
+        parts = f"{self.street} {self.number}", f"{self.postcode} {self.town}"
+        return ", ".join(filter(None, map(str.strip, parts)))
+
 
 class Counts(NamedTuple):
     houses: int
@@ -64,30 +66,22 @@ class Counts(NamedTuple):
 
 def write_index(entries: Iterable[Entry], folder: Path) -> Counts:
     """Make the folder's index. One that is there stays until the new one is whole."""
-    draft = folder / f"{FILE_NAME}.part"
-    draft.unlink(missing_ok=True)
-    try:
-        with closing(sqlite3.connect(draft)) as db:
-            counts = _fill(db, entries)
-        draft.replace(folder / FILE_NAME)
-    except sqlite3.Error as error:
-        raise InputError(f"cannot write the index in {folder} ({error}).") from None
-    finally:
-        draft.unlink(missing_ok=True)
+    with new_database(folder / FILE_NAME, FORMAT) as db:
+        if not (counts := fill_index(db, entries)).houses:
+            raise InputError(
+                "the extract has no house numbers, so no address could be found in it. Get one "
+                "that has not been stripped of them, or name a server first with evrp map server."
+            )
     return counts
 
 
-def _fill(db: sqlite3.Connection, entries: Iterable[Entry]) -> Counts:
+def fill_index(db: sqlite3.Connection, entries: Iterable[Entry]) -> Counts:
+    """Make an index in an empty database."""
     db.create_function("key_of", 1, lru_cache(10_000)(key_of))
-    db.create_function("spellings_of", 1, lambda name: " ".join(spellings_of(name)))
+    db.create_function("spellings_of", 1, lambda name: " ".join(("", *spellings_of(name))))
     db.executescript(_SCHEMA)
     db.executemany("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?)", entries)
     (houses,) = db.execute("SELECT count(*) FROM entries WHERE number != ''").fetchone()
-    if not houses:
-        raise InputError(
-            "the extract has no house numbers, so no address could be found in it. Get one that "
-            "has not been stripped of them."
-        )
     _guess_towns(db)
     db.executescript(_FILL)
     (streets,), (towns,) = (

@@ -24,12 +24,15 @@ _WORDS = (
     ("impasse", "imp"),
 )
 MOST_SPELLINGS = 24
+MOST_SLIPS = 2
 
 
 def plain(text: str) -> str:
     """The text in lower case without accents. Müller, Mueller and Muller all become muller."""
     letters = unicodedata.normalize("NFKD", text.casefold())
-    return re.sub("([aou])e+", r"\1", "".join(c for c in letters if not unicodedata.combining(c)))
+    if not letters.isascii():
+        letters = "".join(c for c in letters if not unicodedata.combining(c))
+    return re.sub("(?<=[aou])e+", "", letters)
 
 
 def words_of(text: str) -> list[str]:

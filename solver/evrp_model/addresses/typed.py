@@ -1,13 +1,13 @@
 """Cuts an address as somebody typed it into words, and finds a name among them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from evrp_model.addresses.spelling import plain, slips_allowed, words_of
+from evrp_model.addresses.spelling import MOST_SLIPS, plain, slips_allowed, words_of
 
 MOST_WORDS, MOST_WORDS_IN_A_NAME = 40, 7
 _LEVEL = r"(?:stock|stockwerk|etage|og|ug|floor|fl|piano)"
@@ -46,15 +46,28 @@ class TypedAddress:
     def key(self, words: range) -> str:
         return "".join(self.words[index] for index in words)
 
-    def spans_of(self, keys: Iterable[str]) -> list[Span]:
-        """Every place at which the text has one of these keys, or nearly."""
+    def spans_of(self, keys: Sequence[str]) -> list[tuple[int, Span]]:
+        """Every place at which the text has one of these keys, or nearly, after the key's index."""
+        if not (keys and self.keys):
+            return []
+        slips = process.cdist(keys, self.keys, scorer=OSA.distance, score_cutoff=MOST_SLIPS)
+        found = []
+        for at, index in zip(*(slips <= MOST_SLIPS).nonzero(), strict=True):
+            count, (first, end), typed = int(slips[at, index]), self._spans[index], self.keys[index]
+            if count <= min(slips_allowed(typed), slips_allowed(keys[at])):
+                found.append((int(at), Span(count, first, end, typed, keys[at])))
+        return found
+
+    def endings(self) -> list[Span]:
+        """The runs of words with which the text ends."""
+        spans = zip(self._spans, self.keys, strict=True)
+        return [Span(0, *span, key, key) for span, key in spans if span[1] == len(self.words)]
+
+    def beginnings_of(self, keys: Iterable[str]) -> list[Span]:
+        """The text's endings with which one of these keys begins."""
+        endings = self.endings()
         return [
-            Span(int(slips), *self._spans[index], typed, key)
-            for key in keys
-            for typed, slips, index in process.extract(
-                key, self.keys, scorer=OSA.distance, score_cutoff=slips_allowed(key), limit=None
-            )
-            if slips <= slips_allowed(typed)
+            end._replace(key=key) for key in keys for end in endings if key.startswith(end.typed)
         ]
 
     def numbers_beside(self, span: Span) -> list[range]:

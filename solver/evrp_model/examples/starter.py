@@ -2,12 +2,18 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from evrp_model.details import DETAIL_FIELDS
 from evrp_model.geo.projection import XY
 from evrp_model.scenario import Scenario
 from evrp_model.validation import parse
+
+if TYPE_CHECKING:
+    from evrp_model.addresses.finder import Match
+
+HouseNear = Callable[[tuple[float, float]], "Match | None"]
 
 WAIT_PRICE = 0.06  # What suits its prices. docs/reference/policies.md says what others buy.
 
@@ -34,8 +40,14 @@ _DEPOT_CHARGERS = ({"id": "wall", "plugs": 2, "power_kw": 11},)
 _CHARGE_CURVE = ((0, 80), (50, 60), (70, 35), (85, 12))  # It slows as a van's of this size does.
 
 
-def starter(depot: dict[str, float]) -> tuple[Scenario, str, str]:
-    """The scenario, and the text of the sheets of orders and of stations."""
+def starter(
+    depot: dict[str, float], vans: int = 2, house_near: HouseNear = lambda _: None
+) -> tuple[Scenario, str, str]:
+    """The scenario, and the text of the sheets of orders and of stations.
+
+    If `house_near` knows houses, the stations move to them, and the orders get their addresses in
+    place of coordinates.
+    """
     van = {
         "capacity_kg": 600,
         "range_km": 200,
@@ -48,7 +60,7 @@ def starter(depot: dict[str, float]) -> tuple[Scenario, str, str]:
     data = {
         "version": 1,
         "depot": {"id": "depot", **depot, "turnaround_min": 15, "chargers": _DEPOT_CHARGERS},
-        "fleet": [{"id": "van", "count": 2, **van, **battery, **hours}],
+        "fleet": [{"id": "van", "count": vans, **van, **battery, **hours}],
         "speed_kmh": 35,
         "costs": {"per_dispatch": 40, "per_drive_min": 0.15, "per_charge": 3, "per_duty_min": 0.6},
         "dispatch": {"max_stand_min": 30},
@@ -61,23 +73,35 @@ def starter(depot: dict[str, float]) -> tuple[Scenario, str, str]:
         },
     }
     scenario = parse(Scenario, data, "the position")
-    orders = (
-        (offset, name, (*cells, *(_DETAILS[name].get(field, "") for field in DETAIL_FIELDS)))
-        for offset, name, cells in _ORDERS
-    )
-    return (
-        scenario,
-        _sheet(scenario, (*_ORDER_HEADINGS, *DETAIL_FIELDS), orders),
-        _sheet(scenario, ("name", "power_kw", "plugs"), _STATIONS),
-    )
+    orders, stations = [], []
+    for offset, name, cells in _ORDERS:
+        place, house = _placed(scenario, offset, house_near)
+        details = _DETAILS[name] | ({"address": house.address} if house else {})
+        texts = {field: details.get(field, "") for field in DETAIL_FIELDS}
+        fields = dict(zip(_ORDER_HEADINGS, cells, strict=True))
+        orders.append({"id": name, **({} if house else place), **fields, **texts})
+    for offset, name, cells in _STATIONS:
+        fields = dict(zip(("name", "power_kw", "plugs"), cells, strict=True))
+        stations.append({"id": name, **_placed(scenario, offset, house_near)[0], **fields})
+    return scenario, _sheet(orders), _sheet(stations)
 
 
-def _sheet(scenario: Scenario, headings: Sequence[str], rows: Iterable[_Row]) -> str:
-    """A CSV text with columns for the id and the place, and then those of `headings`."""
+def _placed(
+    scenario: Scenario, offset: XY, house_near: HouseNear
+) -> "tuple[dict[str, str], Match | None]":
+    """The cells for a place so far from the depot, or for the house near it, and that house."""
     depot, ground = scenario.depot, scenario.ground
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(("id", *(("lat", "lon") if ground.is_earth else ("x", "y")), *headings))
-    for (east_km, north_km), name, cells in rows:
-        place = ground.outward((depot.x + east_km, depot.y + north_km))
-        writer.writerow((name, *(f"{figure:.5f}" for figure in place), *cells))
+    place = ground.outward((depot.x + offset[0], depot.y + offset[1]))
+    if house := house_near(place):
+        place = house.lat, house.lon
+    names = ("lat", "lon") if ground.is_earth else ("x", "y")
+    return {name: f"{figure:.5f}" for name, figure in zip(names, place, strict=True)}, house
+
+
+def _sheet(rows: Sequence[Mapping[str, object]]) -> str:
+    widest = max(rows, key=lambda row: len(row))
+    headings = list(widest)
+    writer = csv.DictWriter(text := io.StringIO(), headings, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
     return text.getvalue()

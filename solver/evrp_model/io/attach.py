@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from evrp_model.addresses.finder import finder_in
 from evrp_model.elevation.attach import lacking_tiles, on_terrain
+from evrp_model.io.sheets.by_address import RowPlacer
 from evrp_model.io.sheets.messages import Warn
 from evrp_model.io.sheets.orders import open_orders, read_orders
 from evrp_model.io.stations.reading import read_stations
@@ -14,12 +14,12 @@ from evrp_model.validation import parse
 
 
 def with_orders(
-    scenario: Scenario, path: str | Path, say: Warn, map_folder: Path | None = None
+    scenario: Scenario, path: str | Path, say: Warn, placer: RowPlacer | None = None
 ) -> Scenario:
-    """The scenario with the file's orders in place of its own."""
-    with finder_in(map_folder) as finder:
-        sheet = open_orders(path, scenario.ground, say, finder)
-        orders = tuple(read_orders(sheet, max(van.capacity_kg for van in scenario.fleet)).values())
+    """The scenario with the file's orders in place of its own, but for the placer's doubts."""
+    sheet = open_orders(path, scenario.ground, say, placer)
+    rows = read_orders(sheet, max(van.capacity_kg for van in scenario.fleet))
+    orders = tuple(order for row, order in rows.items() if not (placer and row in placer.doubts))
     days = sorted({order.date for order in orders if order.date})
     pickups = sum(order.kind == "pickup" for order in orders)
     instead = f", in place of the scenario's {len(scenario.orders):,}" if scenario.orders else ""

@@ -1,4 +1,4 @@
-"""HTTP to the road server, on a thread of its own, so that no caller has to wait for an answer."""
+"""HTTP to a server of maps, on a thread of its own, so that no caller has to wait for an answer."""
 
 import asyncio
 import threading
@@ -16,7 +16,7 @@ Answer = TypeVar("Answer")
 
 
 class NoAnswer(Exception):
-    """The server is away, or is no OSRM. The message says which."""
+    """The server is away, or is of another kind. The message says which."""
 
 
 class HttpClient:
@@ -39,6 +39,10 @@ class HttpClient:
                 httpx.Limits(max_keepalive_connections=0),
             )
         )
+
+    async def close(self) -> None:
+        await self._kept.aclose()
+        await self._fresh.aclose()
 
     async def get(self, path: str) -> httpx.Response:
         """Fetch a path, or raise NoAnswer. A closed connection gets one more try on a new one."""

@@ -5,7 +5,9 @@ from functools import partial
 
 from nicegui import ui
 
+from evrp_board.dispatcher.actions.correction import open_correction
 from evrp_board.dispatcher.actions.shared import Actions, vans_in_service, warn_if_out_of_contact
+from evrp_board.dispatcher.office import Office
 from evrp_board.dispatcher.predicates import is_to_serve
 from evrp_board.widgets import input_parsing
 from evrp_board.widgets.centre_calls import run_action
@@ -19,18 +21,21 @@ from evrp_proto.v1.order_pb2 import Order, OrderStatus
 from evrp_proto.values import kind_name
 
 
-def order_actions(mirror: Mirror, key: str) -> Actions:
+def order_actions(office: Office, key: str) -> Actions:
     """The actions that apply to the order with this key."""
+    mirror = office.mirror
     status, is_running = mirror.orders[key], not mirror.has_ended
     is_done = status.state == order_pb2.ORDER_STATE_DONE
     has_failed = status.state == order_pb2.ORDER_STATE_FAILED
     is_unserved = status.state == order_pb2.ORDER_STATE_UNSERVED
     is_open, is_due = is_to_serve(status) or is_unserved, _is_under_way(mirror, status)
     may_move = is_running and is_to_serve(status) and not status.loaded
+    may_change = is_running and (is_open or has_failed) and not status.fetches
     is_pickup = status.order.kind == order_pb2.ORDER_KIND_PICKUP and not status.fetches
     candidates: list[tuple[str, bool, Callable[[Mirror, Order], object]]] = [
         ("Done", is_running and (is_due or has_failed), _mark_done),
         ("Failed", is_running and is_due, _mark_failed),
+        ("Correct", may_change, lambda _, order: open_correction(office, order)),
         ("Weigh", is_running and is_pickup and (is_open or is_done), _weigh),
         ("Pin", may_move, _pin),
         ("Unpin", may_move and bool(status.pinned_to), _unpin),
@@ -85,7 +90,7 @@ def _weigh(mirror: Mirror, order: Order) -> None:
 
 def _cancel(mirror: Mirror, order: Order) -> None:
     with open_dialog(f"Cancel {order.id}?") as dialog:
-        ui.label("This cannot be undone. A delivery on board comes back to the depot.")
+        ui.label("A delivery on board comes back to the depot. Its id can be booked again.")
         cancel = partial(actions.cancel, mirror.server, order.id, order.date)
         ActionDialog(dialog, "Cancel the order", cancel)
 

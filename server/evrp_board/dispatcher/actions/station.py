@@ -11,6 +11,11 @@ from evrp_board.widgets.dialogs import ActionDialog, open_dialog
 from evrp_board.widgets.fields import Field
 from evrp_client import actions
 from evrp_client.mirror import Mirror
+from evrp_proto.v1.dispatch_pb2 import (
+    PreviewActionRequest,
+    ReportPlugsTakenRequest,
+    SetStationServiceRequest,
+)
 
 
 def station_actions(mirror: Mirror, name: str) -> Actions:
@@ -18,15 +23,25 @@ def station_actions(mirror: Mirror, name: str) -> Actions:
     if mirror.has_ended:
         return {}
     station = mirror.stations[name]
-    switch = partial(actions.set_station_service, mirror.server, name, not station.in_service)
     if not station.in_service:
-        return {"Open station": partial(run_action, switch)}
+        reopen = partial(actions.set_station_service, mirror.server, name, True)
+        return {"Open station": partial(run_action, reopen)}
     found: Actions = {"Plugs taken": partial(report_plugs_taken, mirror, name)}
     if any(not held.vehicle_id for held in station.reservations):
         found["Plugs free"] = partial(
             run_action, partial(actions.report_plugs_taken, mirror.server, name, 0)
         )
-    return found | {"Close station": partial(run_action, switch)}
+    return found | {"Close station": partial(_close, mirror, name)}
+
+
+def _close(mirror: Mirror, name: str) -> None:
+    with open_dialog(f"Close {name}?") as dialog:
+        ui.label("No van is sent there, also on later days, until you open it again.")
+        close = partial(actions.set_station_service, mirror.server, name, False)
+        ActionDialog(dialog, "Close it", close).warning_of(
+            mirror.server,
+            lambda: PreviewActionRequest(station_service=SetStationServiceRequest(station_id=name)),
+        )
 
 
 def report_plugs_taken(mirror: Mirror, name: str, vehicle_id: str = "") -> None:
@@ -37,4 +52,11 @@ def report_plugs_taken(mirror: Mirror, name: str, vehicle_id: str = "") -> None:
             ui.label("If one of your vans stands there without a plug, select that van instead.")
         minutes = Field("For minutes", input_parsing.minutes, hint="30 if you do not know")
         report = partial(actions.report_plugs_taken, mirror.server, name)
-        ActionDialog(dialog, "Report it", lambda: report(minutes.value, vehicle_id), minutes)
+        ActionDialog(
+            dialog, "Report it", lambda: report(minutes.value, vehicle_id), minutes
+        ).warning_of(
+            mirror.server,
+            lambda: PreviewActionRequest(
+                plugs_taken=ReportPlugsTakenRequest(station_id=name, minutes=minutes.value)
+            ),
+        )

@@ -4,12 +4,13 @@ from evrp_board.dispatcher.actions.order import order_actions
 from evrp_board.dispatcher.actions.shared import Actions
 from evrp_board.dispatcher.actions.station import station_actions
 from evrp_board.dispatcher.actions.van import van_actions
-from evrp_client.mirror import Mirror, Subject
+from evrp_board.dispatcher.office import Office
+from evrp_client.mirror import Subject
 
-_BY_KIND = {"van": van_actions, "order": order_actions, "station": station_actions}
 
-
-def actions_for(mirror: Mirror, subject: Subject) -> Actions:
+def actions_for(office: Office, subject: Subject) -> Actions:
     """The actions that apply to the subject in its present state."""
     kind, name = subject
-    return _BY_KIND[kind](mirror, name)
+    if kind == "order":
+        return order_actions(office, name)
+    return (van_actions if kind == "van" else station_actions)(office.mirror, name)

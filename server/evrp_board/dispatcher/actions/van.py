@@ -1,20 +1,22 @@
 """The buttons and dialogs for a selected van."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from nicegui import ui
 
 from evrp_board.dispatcher import formatting
-from evrp_board.dispatcher.actions.shared import Actions, vans_in_service, warn_if_out_of_contact
+from evrp_board.dispatcher.actions.shared import Actions, warn_if_out_of_contact
 from evrp_board.dispatcher.actions.station import report_plugs_taken
 from evrp_board.dispatcher.predicates import is_halted, is_in_service
 from evrp_board.widgets import input_parsing
-from evrp_board.widgets.centre_calls import run_action
+from evrp_board.widgets.centre_calls import ask_centre, notify_error, run_action
 from evrp_board.widgets.dialogs import ActionDialog, open_dialog
 from evrp_board.widgets.fields import Field
 from evrp_client import actions
 from evrp_client.mirror import Mirror
+from evrp_client.outlook import rescuers_of
+from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
 
 
@@ -57,6 +59,11 @@ def _pause(mirror: Mirror, name: str) -> None:
         until = Field("Until", input_parsing.clock, hint="as in 13:00", is_required=True)
         ActionDialog(
             dialog, "Pause it", lambda: actions.pause(mirror.server, name, until.value), until
+        ).warning_of(
+            mirror.server,
+            lambda: wire.PreviewActionRequest(
+                pause=wire.PauseVehicleRequest(vehicle_id=name, until_local_min=until.value)
+            ),
         )
 
 
@@ -87,13 +94,35 @@ def _reinstate(mirror: Mirror, name: str) -> None:
         ActionDialog(dialog, "Put it back", reinstate)
 
 
-def _hand_over(mirror: Mirror, name: str) -> None:
-    takers = {other: f"{other} fetches them" for other in vans_in_service(mirror)}
+async def _hand_over(mirror: Mirror, name: str) -> None:
+    with ui.context.client.content:  # The button may be gone when the answer comes.
+        rescuers = await ask_centre(partial(rescuers_of, mirror.server, name), notify_error)
+        if rescuers is not None and name in mirror.vans:
+            _choose_rescuer(mirror, name, rescuers)
+
+
+def _choose_rescuer(mirror: Mirror, name: str, rescuers: Sequence[wire.Rescuer]) -> None:
+    van = mirror.vans[name]
+    takers = {r.vehicle_id: _describe(r, van.load_kg) for r in rescuers if not r.obstacle}
     takers[""] = "They are back at the depot"
+
+    def preview() -> wire.PreviewActionRequest:
+        request = wire.HandOverParcelsRequest(vehicle_id=name, to_vehicle_id=to.value)
+        return wire.PreviewActionRequest(hand_over=request)
+
     with open_dialog(f"Hand over the parcels of {name}") as dialog:
-        parcels = formatting.listed(mirror.vans[name].parcels_to_rescue)
-        ui.label(f"On board: {parcels}.").classes("lines")
+        parcels = formatting.listed(van.parcels_to_rescue)
+        ui.label(f"On board: {parcels}, with {van.load_kg:g} kg in all.").classes("lines")
         to = ui.select(takers, label="To", value=next(iter(takers))).props("dense outlined")
+        if unable := [rescuer.vehicle_id for rescuer in rescuers if rescuer.obstacle]:
+            ui.label(f"Too small, or without a skill that is needed: {formatting.listed(unable)}.")
         warn_if_out_of_contact(mirror, to)
         hand_over = partial(actions.hand_over, mirror.server, name)
-        ActionDialog(dialog, "Hand them over", lambda: hand_over(to.value or None))
+        confirmation = ActionDialog(dialog, "Hand them over", lambda: hand_over(to.value or None))
+        confirmation.warning_of(mirror.server, preview)
+
+
+def _describe(rescuer: wire.Rescuer, load_kg: float) -> str:
+    way = f"about {rescuer.km:.0f} km and {rescuer.minutes:.0f} min away"
+    later = "" if rescuer.room_kg >= load_kg else ", so it must unload first"
+    return f"{rescuer.vehicle_id}: {way}, room for {rescuer.room_kg:.0f} kg{later}"

@@ -28,6 +28,7 @@ class Arrivals:
                 status.local_eta_min = at_min
         elif (at_min := self._of_van(van).get(name)) is not None:
             status.eta.CopyFrom(state.time.stamp(at_min))
+            status.local_eta_min = state.scenario.day.shown_min(at_min)
 
     def _of_van(self, van: str) -> dict[str, float]:
         if van not in self._by_van:

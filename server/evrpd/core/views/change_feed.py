@@ -98,7 +98,8 @@ class ChangeCursor:
         places = Places(known_scenario(state))
         for number, vehicle in enumerate(vehicles, start=1):
             self._booked[vehicle.id] = vehicle.booked
-            lines = changes.booked.add(vehicle_id=vehicle.id).lines
+            is_on_roads = bool(state.scenario.travel.roads)
+            lines = changes.booked.add(vehicle_id=vehicle.id, is_on_roads=is_on_roads).lines
             for route in booked_routes(state, vehicle):
                 lines.add(path=[position(p.x, p.y, state.ground) for p in places.line(route)])
             if number % BATCH == 0:

@@ -1,15 +1,14 @@
 """Reads orders from a sheet."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 
-from evrp_model.addresses.finder import AddressFinder
 from evrp_model.errors import InputError
-from evrp_model.geo.projection import Projection
+from evrp_model.geo.projection import Earth, Projection
 from evrp_model.io.sheets import cells
-from evrp_model.io.sheets.by_address import place_by_address
+from evrp_model.io.sheets.by_address import RowPlacer
 from evrp_model.io.sheets.claims import WINDOW_FIELDS
 from evrp_model.io.sheets.header import choose_header, find_header
 from evrp_model.io.sheets.heading_words import ONE_COLUMN_DETAILS, kind_named, terms_among
@@ -25,7 +24,7 @@ Objection = Callable[[Order], tuple[str, str] | None]  # a field, and what is wr
 
 
 def open_orders(
-    path: str | Path | Upload, ground: Projection, say: Warn, finder: AddressFinder | None = None
+    path: str | Path | Upload, ground: Projection, say: Warn, placer: RowPlacer | None = None
 ) -> Sheet:
     """Open a file of orders, find its columns, and load its rows."""
     content = open_file(path, say)
@@ -34,7 +33,7 @@ def open_orders(
     weighed = [header for header in headers if "weight_kg" in header.fields]
     weighed.sort(key=lambda header: "weight_kg" not in header.named)
     sheet = Sheet(
-        choose_header(weighed or headers, str(path), say), ORDER_NAMES, ground, say, finder
+        choose_header(weighed or headers, str(path), say), ORDER_NAMES, ground, say, placer
     )
     if "weight_kg" not in sheet.columns:
         raise sheet.missing("column weight_kg", "Add it, with 0 where weight does not matter")
@@ -141,8 +140,19 @@ def _fields(
         fields["kind"] = kind
     fields["address"] = address = _address(sheet, line)
     if sheet.is_placed_by_address(line):
-        fields |= place_by_address(sheet, line, address)
+        fields |= _place_of(sheet, line, address or "", str(fields["name"] or ""))
     return fields
+
+
+def _place_of(sheet: Sheet, line: Line, address: str, customer: str) -> Mapping[str, object]:
+    assert sheet.placer is not None and isinstance(sheet.ground, Earth)
+    try:
+        return sheet.placer.place(line.number, address, customer, sheet.ground)
+    except InputError:
+        raise
+    except ValueError as error:
+        sheet.fault(line, None, str(error))
+        return {}
 
 
 def _skills(cell: Cell) -> tuple[str, ...] | None:

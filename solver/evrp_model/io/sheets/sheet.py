@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from evrp_model.addresses.finder import AddressFinder
 from evrp_model.errors import InputError
 from evrp_model.geo.projection import Projection
 from evrp_model.io.sheets import cells
+from evrp_model.io.sheets.by_address import RowPlacer
 from evrp_model.io.sheets.claims import Column, claim_columns
 from evrp_model.io.sheets.guesses import NEEDED, Guesses
 from evrp_model.io.sheets.header import PLACE_FIELDS, Header
@@ -38,9 +38,9 @@ class Sheet:
         names: Names,
         ground: Projection,
         say: Warn,
-        finder: AddressFinder | None = None,
+        placer: RowPlacer | None = None,
     ) -> None:
-        self.finder = finder  # for rows without coordinates
+        self.placer = placer  # for rows without coordinates
         self._header, self.ground, self._say = header, ground, say
         self.source, self.separator = header.table.source, header.table.separator
         self._faults: dict[int, list[tuple[str | None, str]]] = {}  # by row, each with its field
@@ -94,7 +94,7 @@ class Sheet:
 
     def is_placed_by_address(self, line: Line) -> bool:
         has_coordinates = any(self.cell(line, f) != "" for f in self.place_fields if f != "address")
-        return self.finder is not None and not has_coordinates
+        return self.placer is not None and not has_coordinates
 
     def is_guessed(self, field: str) -> bool:
         """Whether the field's column is known only by the words of its heading."""
@@ -212,9 +212,7 @@ class Sheet:
         ground = self.ground
         fitting = [p for p in given if ground.is_earth != (p == ("x", "y"))]
         wanted = "lat and lon" if ground.is_earth else "x and y"
-        if self.finder and not ground.is_earth:
-            raise InputError("--map needs a scenario in lat and lon, but this one has x and y.")
-        if self.finder and not given and "address" in self.columns:
+        if self.placer and not given and "address" in self.columns:
             return ("address",)
         if not fitting:
             cure = f"The depot has {wanted}, so give every place the same"

@@ -1,0 +1,1 @@
+"""The street map: made from an OpenStreetMap extract, and drawn as tiles."""
