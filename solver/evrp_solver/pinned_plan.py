@@ -147,7 +147,10 @@ def _refitted(
 ) -> Plan:
     """A plan of the trips as they were. A van whose list has had to change gets an alert."""
     routes, rest, vans = _retimed(scenario, pins, on_board, before)
-    reason = "Since a change, {} has no room, range or time for it. Plan the day again."
+    reason = (
+        "Since the scenario changed or an order was corrected, {} has no room, range or time for "
+        "it. Plan the day again."
+    )
     left = [Unserved(id=o.id, reason=reason.format(vans[o.id]), cause="no_van_free") for o in rest]
     plan = plan_of(scenario, routes, left, vans, on_board)
     text = "{} cannot drive its list as it was, since something changed. Print it again."

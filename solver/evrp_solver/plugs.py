@@ -8,7 +8,7 @@ whichever is cheapest.
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise, takewhile
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,10 +28,6 @@ MAX_TURN_ORDERS = 12  # how many orders of the vans' turns are compared
 MAX_MOVED, MAX_MOVES = 4, 4  # how many orders are tried on other vans, and in how many places
 MAX_GAPS = 3  # how many places on a route an order that lost its van is tried in
 MAX_TAKERS = 20  # and on how many vans
-# Finding that a route cannot be driven costs about the square of its orders times its charges.
-# Once that adds up to this, a van gives up its last stops without a search, and no further order of
-# turns is tried.
-MAX_VAIN_WORK = 50_000
 NEAR_STATIONS = 12  # how many stations are tried for each leg and each wanted charge
 _NO_PLUG = "No van is free: those that could take it would have to wait too long for a plug."
 
@@ -87,8 +83,7 @@ def _in_best_turns(sharing: "_Sharing", wanted: Mapping[str, list[Route]]) -> Sh
     turns = sorted(wanted, key=lambda name: _first_plug_min(wanted[name]))
     best, tried = sharing.in_turns(turns), set[str]()
     for _ in range(MAX_TURN_ORDERS):
-        first = next((name for name in best.moved if name not in tried), None)
-        if first is None or sharing.has_tried_enough:
+        if (first := next((name for name in best.moved if name not in tried), None)) is None:
             break
         tried.add(first)
         other_turns = [first, *(name for name in turns if name != first)]
@@ -131,17 +126,12 @@ class _Sharing:
     ) -> None:
         self._scenario, self._wanted, self._pins = scenario, wanted, pins
         self._on_board, self._may_reverse = on_board, may_reverse
-        self._vain_work = 0
         self._station_points = np.array([complex(s.x, s.y) for s in scenario.stations])
         self._orders = {order.id: order for order in scenario.orders}
         self._states: dict[str, Underway | Parked] = {v.vehicle: v for v in scenario.at_depot()}
         for van in scenario.underway:
             time = max(van.time, scenario.now or 0.0)
             self._states[van.vehicle] = van.model_copy(update={"time": time})
-
-    @property
-    def has_tried_enough(self) -> bool:
-        return self._vain_work >= MAX_VAIN_WORK
 
     def rank(self, shared: SharedPlugs) -> tuple[float, ...]:
         """The key by which two ways to share are compared. Less is better."""
@@ -248,19 +238,13 @@ class _Sharing:
                 return [route]
             new.reverse()  # Among equals, the last stop is given up first.
             new.sort(key=lambda order: (self._tie(order), order.priority or 0))
-            order = self._enough_to_drop(name, trips, new, calendars) or new[0]
-            trips = _without_order(trips, order)
+            lighter = ((order, _without_order(trips, order)) for order in new)
+            enough = (
+                pair for pair in lighter if self._driven(name, pair[1], calendars) is not None
+            )
+            order, trips = next(enough, (new[0], _without_order(trips, new[0])))
             shared.dropped.append(order)
         return routes
-
-    def _enough_to_drop(
-        self, name: str, trips: Trips, orders: Sequence[Order], calendars: Calendars
-    ) -> Order | None:
-        """The first of these orders without which the trips can be driven, if one is found."""
-        for order in takewhile(lambda _: not self.has_tried_enough, orders):
-            if self._driven(name, _without_order(trips, order), calendars) is not None:
-                return order
-        return None
 
     def _either_way(self, name: str, trips: Trips, calendars: Calendars) -> list[Route] | None:
         """The cheapest of these trips as they are and, if that is allowed, with one reversed.
@@ -302,8 +286,6 @@ class _Sharing:
             vans["floor_km"] = min(vans["floor_km"][0], self._lowest_before_charging(name))
         problem = with_calendars(problem, calendars, name)
         path = charged_path(problem, pricing_memory_for(problem), problem.van_route(name, *ids))
-        if not path:
-            self._vain_work += (len(orders) * len(_charges(self._wanted.get(name, [])))) ** 2
         return list(trips_of(problem, 0, name, path)) if path else None
 
     def _with_near_stations(self, name: str, trips: Trips) -> Scenario:

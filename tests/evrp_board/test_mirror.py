@@ -5,9 +5,9 @@ import socket
 import pytest
 
 from evrp_board.dispatcher import formatting, order_form
-from evrp_board.dispatcher.actions.subject import actions_for
+from evrp_board.dispatcher.actions.van import van_actions
 from evrp_board.dispatcher.attention import attention_items
-from evrp_board.dispatcher.uploads import read_scenario
+from evrp_board.dispatcher.scenario_dialog import read_scenario
 from evrp_client.mirror import Mirror
 from evrp_model.errors import InputError
 from evrp_model.examples.generate import town
@@ -55,6 +55,9 @@ def test_the_changes_add_up_to_the_state_and_the_totals_to_the_report():
         watcher.look()
         whole = fleet_state(day.state)
         assert list(mirror.vans.values()) == list(whole.vehicles)
+        for status in whole.orders:  # The changes leave these out, as every report moves them.
+            status.ClearField("eta")
+            status.ClearField("local_eta_min")
         assert list(mirror.orders.values()) == list(whole.orders)
         assert list(mirror.stations.values()) == list(whole.stations)
         assert (mirror.updates, mirror.alerts) == (list(whole.updates), list(whole.alerts))
@@ -130,7 +133,7 @@ def test_a_van_at_home_after_the_day_is_not_out_of_contact():
     (watcher := Watcher(day)).look()
 
     assert formatting.activity(watcher.mirror, watcher.mirror.vans["van-1"]) == "at depot"
-    assert actions_for(watcher.mirror, ("van", "van-1")) == {}
+    assert van_actions(watcher.mirror, "van-1") == {}
 
 
 def test_a_call_that_gets_no_answer_may_have_been_taken(monkeypatch):

@@ -17,6 +17,8 @@ from tests.support.browser import board_for, drained, page_at, press, row, van_o
 from tests.support.processes import daemon_for, eventually, kept_address, logged, started
 from tests.support.towns import delivery, pickup, village
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '<img src=x onerror="window.ran=1"><b>{{ 6*7 }}</b></script>'
 
 
@@ -124,6 +126,17 @@ def test_bad_entries_are_explained_and_kept_and_a_hopeless_call_stands_out(page)
     expect(page.locator(".attention")).not_to_contain_text("far:")
 
 
+def test_a_window_in_the_past_is_refused_beside_its_field(page):
+    page.get_by_label("Position").fill("1, 2")
+    page.get_by_label("Weight, kg").fill("5")
+    press(page, "More")
+    page.get_by_label("Not after").fill("7")
+    press(page, "Take the call")
+
+    expect(page.locator(".more")).to_contain_text("That has passed, as it is 08:")
+    expect(page.get_by_label("Position")).to_have_value("1, 2")
+
+
 def test_an_order_is_pinned_and_then_cancelled(page, centre):
     actions.phone_in(centre.server, "mill", {"x": 10, "y": -20}, 5)
     row(page, "orders", "mill").click()
@@ -176,9 +189,13 @@ def test_tables_are_searched_and_a_station_is_closed_and_opened(page):
     expect(page.locator(".orders tbody tr")).to_have_text([re.compile("south")])
 
     page.locator(".map").click(position=spot(page, 45, 0))
-    press(page, "Close station")
+    page.get_by_role("button", name="Close station").dblclick()
+    press(page, "Close it")
     expect(page.locator(".attention")).to_contain_text("S is out of service")
-    press(page, "Open station")
+    press(page, "Stations")
+    expect(row(page, "stations", "S")).to_contain_text("Closed")
+    expect(page.locator(".station-label")).to_have_text("S")
+    page.get_by_role("button", name="Open station").dblclick()
     expect(page.locator(".attention")).not_to_contain_text("out of service")
 
 
@@ -204,8 +221,16 @@ def test_a_sheet_shows_its_bad_rows_and_is_taken_once_corrected(page):
     for words in ('calls.csv, row 2, column E (weight): "heavy"', "row 3, column B", "nothing was"):
         expect(page.locator(".window")).to_contain_text(words)
     upload(sheet.format("1,5", "2"))
+    take = page.get_by_role("button", name=re.compile("^Take . order"))
+    take.click()
     expect(page.locator(".window")).to_contain_text("2 new, 0 known already")
     expect(row(page, "orders", "row-b")).to_be_visible()
+
+    upload(sheet.format("7", "2"))
+    for words in ("0 new, 1 changed, 1 unchanged", "weight from 1.5 kg to 7 kg"):
+        expect(page.locator(".window")).to_contain_text(words)
+    take.click()
+    expect(page.locator(".window")).to_contain_text("0 refused, 1 changed")
 
 
 def test_the_report_and_the_drivers_lists_are_downloaded(page):
@@ -243,10 +268,17 @@ def test_the_page_says_that_it_is_stale_and_recovers_with_what_was_typed(page, c
     page.get_by_label("Weight, kg").fill("3")
     press(page, "Take the call")
     expect(page.locator(".call .error")).to_contain_text("Not taken: no evrpd answers")
+    for label, nothing in (("History", "No day has ended"), ("Plan and load", "Nothing is to be")):
+        press(page, label)
+        expect(page.locator(".window")).to_contain_text("no evrpd answers")
+        expect(page.get_by_text(nothing)).to_be_hidden()
+        press(page, "Close")
+        expect(page.locator(".window")).to_have_count(0)
 
     centre.start_again()
 
     expect(page.locator(".stale")).to_be_hidden()
+    expect(page.locator(".call .error")).to_be_hidden()
     expect(page.locator(".map .caller")).to_be_attached()
     wait_for_the_vans(page)
     press(page, "Take the call")

@@ -19,9 +19,21 @@ from playwright.sync_api import expect
 
 from evrp_client import actions
 from evrp_client.connection import TIMEOUT_S, fleet_state
+from evrp_client.orders import correction
 from evrp_model.clock import format_date
 from evrp_proto.endpoint import Endpoint
-from tests.support.browser import board_for, drained, page_at, press, row, van_of
+from tests.support.browser import (
+    assert_accessible,
+    board_for,
+    choose,
+    download,
+    drained,
+    page_at,
+    press,
+    row,
+    upload,
+    van_of,
+)
 from tests.support.processes import daemon_for, started
 from tests.support.towns import delivery, village
 
@@ -113,22 +125,6 @@ def leave_by(page, label, notice=""):
     page.wait_for_function("wanted => new RegExp(wanted).test([...notices].join())", arg=notice)
 
 
-def choose(page, label, option):
-    page.get_by_role("combobox", name=label).click()
-    page.get_by_role("option", name=option).click()
-
-
-def upload(page, name, text):
-    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
-    page.locator("input[type=file]").set_input_files(file)
-
-
-def download(page, label):
-    with page.expect_download() as coming:
-        press(page, label)
-    return coming.value.path()
-
-
 def call(page, date=""):
     page.get_by_label("Position").fill("0, -38")
     page.get_by_label("Weight, kg").fill("7")
@@ -161,11 +157,14 @@ def test_a_sheet_for_tomorrow_may_use_todays_ids(page, centre):
     page.get_by_text("Sheet of orders").click()
     page.locator(".window").get_by_label("Date").fill(str(centre.tomorrow))
     upload(page, "orders.csv", "id,x,y,kind,weight\nsouth,1,-30,delivery,8\neast,30,0,delivery,9\n")
-    expect(page.locator(".window")).to_contain_text("2 new")
+    expect(page.locator(".window")).to_contain_text("2 new, 0 changed, 0 unchanged")
+    expect(order(page, "east", centre.tomorrow)).to_have_count(0)
+    press(page, f"Take 2 orders for {format_date(centre.tomorrow)}")
+    expect(page.locator(".window")).to_contain_text("2 new, 0 known already")
     leave_by(page, "Close")
 
     select(page, order(page, "south", centre.tomorrow))
-    offers(page, "Pin", "Cancel order")
+    offers(page, "Correct", "Pin", "Cancel order")
     press(page, "Cancel order")
     leave_by(page, "Cancel the order")
     expect(order(page, "south", centre.tomorrow)).to_contain_text("cancelled")
@@ -176,27 +175,29 @@ def test_a_day_is_planned_for_some_vans_and_its_lists_are_seen_again(page, centr
     book_a_pickup(centre)
     east = {"kind": "delivery", "date": centre.tomorrow}
     actions.phone_in(centre.server, "east", {"x": 30, "y": 0}, 9, east)
-    summary = page.locator(".loading .answer")
-    press(page, "Loading")
-    expect(summary).to_contain_text(f"{centre.today}: 0 parcels for 0 vans")
+    summary = page.locator(".planning .summary")
+    press(page, "Plan and load")
+    expect(summary).to_contain_text(f"{centre.today} has 7 orders to plan")
     page.get_by_role("combobox", name="Vans").click()
     for van in VANS[:3]:
         page.get_by_role("option", name=van).click()
-        expect(page.locator(".loading .q-chip", has_text=van)).to_be_visible()
-    page.locator(".loading .heading").first.click()
-    press(page, "Plan and load")
-    expect(summary).to_contain_text("5 parcels for 3 vans, and 1 order without a van")
+        expect(page.locator(".planning .q-chip", has_text=van)).to_be_visible()
+    page.locator(".planning .heading").first.click()
+    press(page, "Plan")
+    expect(summary).to_contain_text(re.compile("6 orders on 3 vans, .* Without a van: 1 order"))
     expect(row(page, "left", "far")).to_contain_text(re.compile(r"\d km"))
+    press(page, "Load the vans")
     expect(row(page, "lists", "north")).to_contain_text(f"{MARKUP}60 kg")
     choose(page, "Day", format_date(centre.tomorrow))
-    expect(summary).to_contain_text(f"{centre.tomorrow}: 0 parcels")
-    press(page, "Plan and load")
-    expect(summary).to_contain_text(f"{centre.tomorrow}: 1 parcel for 1 van")
+    expect(summary).to_contain_text(f"{centre.tomorrow} has 1 order to plan")
+    press(page, "Plan")
+    expect(summary).to_contain_text(f"{centre.tomorrow}: 1 order on 1 van")
     leave_by(page, "Close")
     expect(row(page, "orders", "north")).to_contain_text("loaded")
+    expect(row(page, "orders", "east")).to_contain_text("booked")
 
-    press(page, "Loading")
-    expect(summary).to_contain_text(f"{centre.today}: 5 parcels for 3 vans")
+    press(page, "Plan and load")
+    expect(summary).to_contain_text(f"{centre.today}: 6 orders on 3 vans")
     lists = ZipFile(download(page, "Download the lists"))
     leave_by(page, "Close")
     assert sorted(lists.namelist()) == [f"{van}.csv" for van in VANS[:3]]
@@ -206,7 +207,7 @@ def test_a_day_is_planned_for_some_vans_and_its_lists_are_seen_again(page, centr
 def test_an_open_loading_dialog_and_the_drivers_lists_follow_a_cancellation(page, centre):
     lists = actions.plan_day(centre.server).lists
     (van,) = (one.vehicle_id for one in lists if len(one.deliveries) == 3)
-    press(page, "Loading")
+    press(page, "Plan and load")
     expect(row(page, "lists", van)).to_contain_text("3 parcels70 kg")
 
     actions.cancel(centre.server, "west")
@@ -230,7 +231,7 @@ def test_a_pickup_is_weighed_and_stops_are_marked(page, centre):
     expect(page.locator(".selection")).to_contain_text("Pickup of 12.5 kg")
 
     select(page, row(page, "orders", "west-2"))
-    offers(page, "Done", "Failed", "Cancel order")
+    offers(page, "Done", "Failed", "Correct", "Cancel order")
     press(page, "Done")
     leave_by(page, "Mark it done")
     expect(row(page, "orders", "west-2")).to_contain_text("done")
@@ -243,6 +244,11 @@ def test_a_pickup_is_weighed_and_stops_are_marked(page, centre):
     page.get_by_label("Reason").fill(MARKUP)
     leave_by(page, "Mark it failed")
     expect(page.locator(".attention tr", has_text="west:")).to_contain_text(MARKUP)
+    expect(page.locator(".served")).to_contain_text("1 failed")
+    select(page, row(page, "orders", "west-2"))
+    expect(page.locator(".selection")).to_contain_text(re.compile(r"served west-2 at 1\d:\d\d"))
+    select(page, row(page, "vans", van_of(page, "west")))
+    expect(page.locator(".stops")).to_contain_text("delivery west, failed")
 
 
 def test_a_van_is_paused_and_resumed(page, centre):
@@ -253,8 +259,13 @@ def test_a_van_is_paused_and_resumed(page, centre):
     page.get_by_label("Until").fill("09:00")
     press(page, "Pause it")
     expect(page.locator(".window .error")).to_contain_text("09:00 is in the past")
+    actions.edit(centre.server, correction("north", "", {}, {"latest": "14:30"}))
     page.get_by_label("Until").fill("15:00")
-    leave_by(page, "Pause it")
+    press(page, "Pause it")
+    expect(page.locator(".window .notice")).to_contain_text("makes late: north by about")
+    expect(line).not_to_contain_text("paused")
+    assert_accessible(page)
+    leave_by(page, "Pause it anyway")
     for part in (line, page.locator(".selection"), page.locator(".attention")):
         expect(part).to_contain_text("paused until 15:00")
 
@@ -269,7 +280,7 @@ def test_parcels_are_handed_on_and_the_broken_van_stops_standing_out(page, centr
     actions.break_down(centre.server, van)
     offers(page, "Hand over", "Out of service", "Back in service")
     press(page, "Hand over")
-    choose(page, "To", "van-4")
+    choose(page, "To", re.compile(r"van-4: about \d km and \d min away, room for 100 kg"))
     leave_by(page, "Hand them over", "van-4 (is to fetch|to take:) north")
 
     van = van_of(page, "west")
@@ -341,18 +352,28 @@ def test_the_page_goes_on_to_the_next_day_and_history_has_the_last(page, centre)
     expect(page.locator(".call .answer")).to_contain_text(format_date(centre.tomorrow))
     expect(page.locator(".attention")).to_contain_text("far: Out of reach")
 
+    press(page, "Download")
+    with page.expect_download() as coming:
+        page.get_by_text("Day report").click()
+    assert coming.value.suggested_filename == f"day-report-{centre.today}.json"
+
     press(page, "History")
     total = row(page, "history", "Total of 1 day")
     for column, count in (("served", "1"), ("failed", "1"), ("carried", "6")):
         expect(total.locator(f".cell-{column}")).to_have_text(count)
     row(page, "history", format_date(centre.today)).click()
     expect(page.locator(".trips")).to_contain_text("van-1 trip 1")
+    expect(row(page, "left", "north")).to_contain_text(MARKUP)
+    assert_accessible(page)
     expect(row(page, "left", "west")).to_contain_text(MARKUP)
     assert json.loads(download(page, "Download the report").read_text())["date"] == str(
         centre.today
     )
     press(page, "Back")
 
+    page.get_by_label("From", exact=True).fill("yesterday")
+    press(page, "Show")
+    expect(page.locator(".history .q-field--error")).to_have_count(0)
     page.get_by_label("From", exact=True).fill("tomorrow")
     press(page, "Show")
     expect(total).to_have_count(0)

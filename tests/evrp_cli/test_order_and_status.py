@@ -28,7 +28,7 @@ def test_an_order_is_taken_once_and_its_id_is_then_spoken_for(address):
 
     assert (first.returncode, first.stdout) == (0, "The centre has P [bold]: waiting.\n")
     assert (again.returncode, "already had" in again.stdout) == (0, True)
-    assert_one_line(other, 2, "weight_kg 5", "Use another id")
+    assert_one_line(other, 2, "weight is 5 kg", "Use another id")
     status = json.loads(run("evrp", "status", "--server", address, "--json").stdout)
     assert [(order["id"], order["weight_kg"]) for order in status["orders"][1:]] == [
         ("P [bold]", 5)

@@ -1,17 +1,19 @@
 """The address index, and what is found in it."""
 
-import json
+import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
+from evrp_model.addresses.book import AddressBook
 from evrp_model.addresses.extract import entries_in
-from evrp_model.addresses.finder import AddressFinder
-from evrp_model.addresses.index import FILE_NAME, Entry, write_index
+from evrp_model.addresses.index import Entry, write_index
 from evrp_model.errors import InputError
+from evrp_model.geo.projection import Earth
 from evrp_model.io.attach import with_orders
+from evrp_model.io.sheets.by_address import placer_for
 from evrp_model.io.sheets.messages import BadRows
-from tests.support.processes import assert_one_line, run
 from tests.support.towns import village
 from tests.support.typed_addresses import doors_in, sure_of_made_up, tally
 
@@ -25,14 +27,12 @@ HOUSES = [
     Entry("St. Anna-Gasse", "7", "2222", "Seewil", 47.21, 9.0),
     Entry("Hafenplatz", "", "", "", 47.211, 9.0),
 ]
-EXTRACT = """<osm version="0.6"><node id="1" lat="47" lon="9"><tag k="addr:street" v="Am Rain"/>
-<tag k="addr:housenumber" v="{}"/><tag k="addr:city" v="Seewil"/></node></osm>"""
 
 
 @pytest.fixture(scope="module")
 def finder(tmp_path_factory):
     write_index(HOUSES, folder := tmp_path_factory.mktemp("map"))
-    with closing(AddressFinder(folder)) as finder:
+    with AddressBook(folder) as finder:
         yield finder
 
 
@@ -83,27 +83,57 @@ def test_a_text_past_the_limit_is_refused(finder):
         finder.find("x" * 1001)
 
 
-def test_the_commands_build_and_find_and_a_failed_build_loses_nothing(tmp_path):
-    extract, folder = tmp_path / "town.osm", tmp_path / "a map?"
-    extract.write_text(EXTRACT.format("4;6"))
-    assert (
-        "OpenStreetMap contributors" in run("evrp", "map", "build", extract, "--out", folder).stderr
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("Müh", "Mühlestrasse, 1111 Oberdorf"),
+        ("12 Mühlest", "Mühlestrasse 12, 1111 Oberdorf"),
+        ("Meier AG, Kirchweg 5, See", "Kirchweg 5, 2222 Seewil"),
+        ("anna-g", "St. Anna-Gasse, 2222 Seewil"),
+    ],
+)
+def test_an_address_is_suggested_before_it_is_typed_out(finder, text, first):
+    assert finder.suggest(text)[0].address in (
+        first,
+        first.replace("1111 ", "").replace("2222 ", ""),
     )
 
-    for text, words in ((EXTRACT.format(""), "no house numbers"), ("PK", "cannot read")):
-        extract.write_text(text)
-        assert_one_line(run("evrp", "map", "build", extract, "--out", folder), 2, words)
 
-    (found,) = json.loads(run("evrp", "map", "find", "--map", folder, "6 am rain").stdout)
-    assert found == {
-        "address": "Am Rain 6, Seewil",
-        "lat": 47,
-        "lon": 9,
-        "sure": True,
-        "doubt": None,
-    }
-    assert [path.name for path in folder.iterdir()] == [FILE_NAME]
-    assert_one_line(run("evrp", "map", "find", "--map", tmp_path, "x"), 2, "evrp map build")
+def test_the_maps_other_spelling_of_a_street_casts_no_doubt(tmp_path):
+    write_index([*HOUSES, Entry("Muehlestr.", "", "", "", 47.0005, 9.0)], tmp_path)
+    with AddressBook(tmp_path) as book:
+        assert book.find("Mühlestrasse 12, Oberdorf")[0][1:4] == (47.0, 9.0, "")
+
+
+@pytest.mark.parametrize(("depot_lat", "town"), [(47.0, "Oberdorf"), (47.3, "Seewil")])
+def test_of_two_streets_the_one_near_the_depot_is_suggested_first(tmp_path, depot_lat, town):
+    write_index(HOUSES, tmp_path)
+    with AddressBook(tmp_path, Earth(depot_lat, 9.0)) as book:
+        assert book.suggest("Kirchw")[0].address.endswith(town)
+
+
+def test_a_confirmed_place_holds_for_that_customer_alone_and_outlives_a_new_index(tmp_path):
+    write_index(HOUSES, tmp_path)
+    with AddressBook(tmp_path) as book:
+        assert book.confirmed.put("Müller AG", "Kirchweg", "Kirchweg, Seewil", (47.25, 9.01))
+        assert not book.confirmed.put("", "Kirchweg", "Kirchweg", (47.25, 9.01))
+    write_index(HOUSES, tmp_path)
+
+    with AddressBook(tmp_path) as book:
+        (found,) = book.find("kirchweg ", "MUELLER ag")
+        assert found[:4] == ("Kirchweg, Seewil", 47.25, 9.01, "")
+        assert all(book.find("Kirchweg", other)[0].doubt for other in ("Meier", "", "-"))
+        assert book.confirmed.forget("Müller AG") == 1
+        assert book.find("Kirchweg", "Müller AG")[0].doubt
+
+
+def test_confirmed_places_of_the_first_format_are_read(tmp_path):
+    write_index(HOUSES, tmp_path)
+    with closing(sqlite3.connect(tmp_path / "confirmed.sqlite")) as db:
+        db.executescript(Path(__file__).with_name("confirmed-1.sql").read_text("utf-8"))
+
+    with AddressBook(tmp_path) as book:
+        assert book.find("Kirchweg", "Müller AG")[0][:4] == ("Kirchweg, Seewil", 47.25, 9.01, "")
 
 
 @pytest.mark.slow
@@ -111,7 +141,7 @@ def test_misspelt_addresses_of_liechtenstein(data, tmp_path):
     write_index(entries_in(data / "roads" / "liechtenstein-2020.osm.pbf"), tmp_path)
     doors = doors_in(data / "roads" / "liechtenstein-2020-addresses.csv")
 
-    with closing(AddressFinder(tmp_path)) as finder:
+    with AddressBook(tmp_path) as finder:
         placed, _, wrong_and_sure = tally(finder, doors, seed=1, count=1000)
 
         assert placed >= 970 and not wrong_and_sure
@@ -125,7 +155,8 @@ def read_sheet(tmp_path):
 
     def read(text, into=scenario):
         (path := tmp_path / "orders.csv").write_text(text, "utf-8")
-        return with_orders(into, path, lambda note: None, tmp_path).orders
+        with placer_for(tmp_path, into.ground) as placer:
+            return with_orders(into, path, lambda note: None, placer).orders
 
     return read
 

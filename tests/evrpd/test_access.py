@@ -10,6 +10,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import grpc
 import pytest
+from google.protobuf.message_factory import GetMessageClass
 from grpc import StatusCode
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2
@@ -159,7 +160,7 @@ def test_a_stranger_is_refused_by_every_call(client, token):
     desk = client.desk(token)
     codes = {code_of(list, client.connect(token, "van-1"))}
     for method in dispatch.DESCRIPTOR.services_by_name["DispatchService"].methods:
-        call, request = getattr(desk, method.name), getattr(dispatch, method.input_type.name)()
+        call, request = getattr(desk, method.name), GetMessageClass(method.input_type)()
         is_stream = method.server_streaming
         codes.add(code_of(next, call(request)) if is_stream else code_of(call, request))
     codes.add(code_of(ProtoReflectionDescriptorDatabase(client.channel(token)).get_services))

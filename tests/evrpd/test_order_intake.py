@@ -50,8 +50,8 @@ def test_the_same_order_twice_is_taken_once(state):
 @pytest.mark.parametrize(
     ("order", "field", "words"),
     [
-        (called("P", 1, 2, weight_kg=11), "id", "weight_kg 10"),
-        (called("A", 0, 20), "id", "kind delivery"),
+        (called("P", 1, 2, weight_kg=11), "id", "weight is 10 kg"),
+        (called("A", 0, 20), "id", "kind is delivery"),
         (called("later", 5, 5), "id", "releases later"),
         (called("Q", math.nan, 2), "x", "x is NaN"),
         (called("Q", 1, 2, weight_kg=-1), "weight_kg", "weight_kg"),

@@ -5,6 +5,7 @@ import threading
 from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import started
@@ -97,3 +98,29 @@ def van_of(page, order):
 
 def press(page, label):
     page.get_by_role("button", name=label, exact=True).click()
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option).click()
+
+
+def upload(page, name, text):
+    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+    page.locator("input[type=file]").set_input_files(file)
+
+
+def download(page, label):
+    with page.expect_download() as coming:
+        press(page, label)
+    return coming.value.path()
+
+
+def assert_accessible(page):
+    """Assert that axe-core finds nothing serious, once whatever fades in has done so."""
+    page.evaluate("() => Promise.allSettled(document.getAnimations().map((a) => a.finished))")
+    found = Axe().run(page).response["violations"]
+    grave = [v for v in found if v["impact"] in ("serious", "critical")]
+    assert not grave, [
+        (v["id"], v["nodes"][0]["html"], v["nodes"][0]["failureSummary"]) for v in grave
+    ]

@@ -23,7 +23,7 @@ from evrpd.core.model.events import DispatcherAction, OrderCalled, SolverReady
 from evrpd.core.model.refusals import Refusal
 from evrpd.core.operations.order_intake import day_for, notice_of
 from evrpd.core.views.loading_lists import day_to_load, lists_for
-from evrpd.core.views.status import fleet_state
+from evrpd.core.views.status import dated_orders, fleet_state, order_status
 from evrpd.journal.days import commit_of, report_of, scenario_of
 from evrpd.journal.records import take_changes
 from evrpd.journal.store import Journal, Reader
@@ -97,12 +97,12 @@ class Firm(VirtualDay):
 
     def restart(self, when=None, scenario=None):
         """Restart the daemon as after kill -9. The vans drive on without it until `when`."""
-        before, now = fleet_state(self.state), local(when) if when else self.now
+        before, now = _statuses(self.state), local(when) if when else self.now
         self.journal.close()
         self.journal, self.options = Journal(self.folder), replace(self.options, scenario=scenario)
         state, is_new = open_day(self.options, self.journal, now)
         if not (is_new or when):
-            assert fleet_state(state).orders == before.orders
+            assert _statuses(state) == before
         for name, van in self.vans.items():
             self.vans[name] = model.advance(van, now.timestamp() / 60)[0]
             self._due[name] = model.next_event_min(self.vans[name])
@@ -172,6 +172,11 @@ class Firm(VirtualDay):
                 found[day.date] = report = report_of(reader, day)
                 assert not (broken := check(scenario_of(reader, day), report)), (day.date, broken)
         return found
+
+
+def _statuses(state):
+    """Return each order's status, without its van's time, which rests on unjournalled reports."""
+    return [order_status(state, *dated) for dated in dated_orders(state)]
 
 
 def served(report):

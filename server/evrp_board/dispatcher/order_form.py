@@ -180,7 +180,8 @@ class OrderForm:
 
     async def _take(self, order: Order) -> None:
         self._taken, self._error.text, self._notice.text, self._answer.text = None, "", "", ""
-        self._is_unsent, answer = False, await self._send(order)
+        self._is_unsent = False
+        answer = await self._send(order)
         self._taken_revision = self._mirror.revision
         if answer is None:
             return

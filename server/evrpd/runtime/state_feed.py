@@ -25,7 +25,7 @@ class StateFeed:
     """The source of the fleet's state for all clients of a centre."""
 
     def __init__(self, centre: Centre) -> None:
-        self._centre = centre
+        self._centre, self._of_this_run = centre, wire.FleetState(map_folder=centre.map_folder)
         self._next_state: asyncio.Task[wire.FleetState] | None = None
         self._making, self._rested_s = asyncio.Lock(), 0.0
 
@@ -54,7 +54,7 @@ class StateFeed:
                 spent_s += time.thread_time() - began_s
                 await asyncio.sleep(0)
                 began_s = time.thread_time()
-            changes.state.map_folder = self._centre.map_folder
+            changes.state.MergeFrom(self._of_this_run)
             yield changes
             rest_s = 0.0 if changes.is_whole else spent_s / CHANGES_SHARE
             await asyncio.sleep(max(CHANGES_INTERVAL_S, rest_s))
@@ -85,5 +85,5 @@ class StateFeed:
             for _ in parts:
                 await asyncio.sleep(0)
             self._rested_s = began_s + min((time.monotonic() - began_s) / STATE_SHARE, MOST_REST_S)
-        state.map_folder = self._centre.map_folder
+        state.MergeFrom(self._of_this_run)
         return state

@@ -86,6 +86,8 @@ def _regain(state: State, vehicle: Vehicle) -> list[Command]:
     order_holding.give_back(state, vehicle)
     if vehicle.id in state.orders.waiting_pins.values():
         state.guard_queue.add(vehicle.id)
+    if state.is_on_wall_clock and state.has_begun and state.orders.waiting and not vehicle.has_work:
+        state.trigger("order")  # They may have been waiting for a van to be switched on.
     return offer_booked_trip(state, vehicle) + send_held_back(state)
 
 

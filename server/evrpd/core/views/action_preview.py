@@ -6,6 +6,7 @@ No solve is run. The estimates go by straight lines, and by the sequence that th
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from evrp_model.geo.travel import BarePoint, Located
 from evrp_model.scenario import Order
@@ -113,8 +114,7 @@ def _of_edit(state: State, request: EditOrderRequest) -> Lateness:
         calls = calls_of(state, vehicle)
         at = next((n for n, c in enumerate(calls) if c.is_order and c.id == order.id), None)
         if at is not None:
-            turn = None if "position" in changed else at
-            yield vehicle.id, _with_stops(state, vehicle, calls, [order], at, turn)
+            yield vehicle.id, _with_stops(state, vehicle, calls, [order], at)
 
 
 def _of_hand_over(state: State, request: wire.HandOverParcelsRequest) -> Lateness:
@@ -128,49 +128,43 @@ def _of_hand_over(state: State, request: wire.HandOverParcelsRequest) -> Latenes
     yield other.id, _with_stops(state, other, calls_of(state, other), [fetch, *orders])
 
 
+class _End(NamedTuple):
+    """One end of a gap in a route. `number` is its call's."""
+
+    place: Located
+    leave_min: float
+    number: int
+
+
 def _with_stops(
     state: State,
     vehicle: Vehicle,
     calls: Sequence[Call],
     orders: Sequence[Order],
     dropped: int | None = None,
-    turn: int | None = None,
 ) -> dict[str, float]:
-    """Return the lateness if the van serves these orders in a row, and not call `dropped`.
-
-    They come just before call `turn`, or else where the first is the least detour.
-    """
-    plain, here = state.scenario.off_roads(), BarePoint(*vehicle.fix.place)
-    now_min = vehicle.free_from(max(state.now_min, vehicle.ready_min))
-    ends: list[tuple[Located, float, int]] = [(here, now_min, -1)]  # with when it leaves there
-    ends += (
-        (c.place, max(c.arrive_min, c.leave_min), n) for n, c in enumerate(calls) if n != dropped
-    )
+    """Return the least lateness if the van serves these orders in a row, and not call `dropped`."""
+    plain, now_min = state.scenario.off_roads(), vehicle.free_from(state.now_min)
+    ends = [_End(BarePoint(*vehicle.fix.place), max(now_min, vehicle.ready_min), -1)]
+    ends += (_End(c.place, c.leave_min, n) for n, c in enumerate(calls) if n != dropped)
     is_standing = not (vehicle.trip and vehicle.trip.is_driving) and dropped != 0
-    gaps = list(pairwise(ends[is_standing:])) or [(ends[0], (plain.depot, math.inf, len(calls)))]
-    if turn is None:
-        start, end = min(
-            gaps,
-            key=lambda gap: (
-                _via_min(state, gap[0][0], gap[1][0], orders[0])
-                - plain.leg(gap[0][0], gap[1][0])[1]
-            ),
-        )
-    else:
-        start, end = next(gap for gap in gaps if gap[1][2] > turn)
-    place, at_min, late = start[0], start[1], {}
-    for order in orders:
-        at_min = max(at_min + plain.leg(place, order)[1], order.earliest or 0.0)
-        if order.latest is not None and at_min > order.latest + TOLERANCE_MIN:
-            late[order.id] = at_min - order.latest
-        place, at_min = order, at_min + order.service_min
-    if (first := end[2]) < len(calls):
-        delay_min = at_min + plain.leg(place, end[0])[1] - calls[first].arrive_min
-        others = made_late(calls, max(0.0, delay_min), first)
-        late |= {
-            name: m for name, m in others.items() if dropped is None or name != calls[dropped].id
-        }
-    return late
+    home = _End(plain.depot, math.inf, len(calls))
+    gaps = list(pairwise(ends[is_standing:])) or [(ends[0], home)]
+
+    def lateness(start: _End, end: _End) -> dict[str, float]:
+        place, at_min, own = start.place, max(start.leave_min, now_min), {}
+        for order in orders:
+            at_min = max(at_min + plain.leg(place, order)[1], order.earliest or 0.0)
+            if order.latest is not None and at_min > order.latest + TOLERANCE_MIN:
+                own[order.id] = at_min - order.latest
+            place, at_min = order, at_min + order.service_min
+        if end is home:
+            return own
+        delay_min = at_min + plain.leg(place, end.place)[1] - calls[end.number].arrive_min
+        others = made_late(calls, max(0.0, delay_min), end.number)
+        return own | {n: m for n, m in others.items() if dropped is None or n != calls[dropped].id}
+
+    return min((lateness(*gap) for gap in gaps), key=lambda late: sum(late.values()))
 
 
 def _via_min(state: State, start: Located, end: Located, via: Located) -> float:
