@@ -30,8 +30,11 @@ class RateLimiter:
         self._per_second, self._burst = per_second, burst
         self._left, self._counted_s = burst, -float("inf")
 
+    def left(self, now_s: float) -> float:
+        """How many messages may come now."""
+        return min(self._burst, self._left + (now_s - self._counted_s) * self._per_second)
+
     def take(self, now_s: float) -> float:
         """Count one message. Returns how many seconds too early it is, 0 if it is allowed."""
-        earned = (now_s - self._counted_s) * self._per_second
-        self._left, self._counted_s = min(self._burst, self._left + earned) - 1, now_s
+        self._left, self._counted_s = self.left(now_s) - 1, now_s
         return max(0.0, -self._left / self._per_second)

@@ -45,20 +45,23 @@ class FirmRun:
     daemon_flags: list[str]
     supervisor: Supervisor
 
-    def start_for_real(self, ca: Path | None, token_file: Path | None) -> None:
+    def start_for_real(
+        self, ca: Path | None, token_file: Path | None, **board_flags: object
+    ) -> None:
         """Run on the wall clock, with the folder's journal."""
         firm, access, roads = self.firm, self.firm.access, self._start_roads()
+        if access:  # A fault in these must show before the first start is used up.
+            endpoint_from_flags(self.listen, ca := ca or access / access_files.CA, token_file)
         is_first = not (firm.state / JOURNAL).exists()
         flags = _flags(state=firm.state, roads=roads, access=access)
         files = [str(firm.scenario), *_flags(stations=firm.stations.exists() and firm.stations)]
         address = self._start_daemon([*files, *flags], flags, falls_back=not is_first)
-        login = []
+        login = _flags(**board_flags)
         if access:
-            ca = ca or access / access_files.CA
             certificate, key = access / access_files.CERTIFICATE, access / access_files.KEY
             hosts = read_identity(certificate, key).hosts
-            address = f"{'localhost' if 'localhost' in hosts else hosts[0]}:{_port(address)}"
-            login = _flags(ca=ca, token_file=token_file)
+            address = f"{_own_host(hosts)}:{_port(address)}"
+            login += _flags(ca=ca, token_file=token_file, webhooks=access / access_files.WEBHOOKS)
             if not is_loopback(split_address(self.board)[0]):
                 login += _flags(cert=certificate, key=key)
         sheet = FolderSheet(firm.orders, firm.state / SHEET_MARK)
@@ -158,6 +161,12 @@ def _flags(**values: object) -> list[str]:
     """Each value that is given, after a flag of its name."""
     given = ((name.replace("_", "-"), str(value)) for name, value in values.items() if value)
     return [word for name, value in given for word in (f"--{name}", value)]
+
+
+def _own_host(hosts: list[str]) -> str:
+    """The certificate's name by which the parts reach the daemon, on loopback if possible."""
+    host = next(filter(is_loopback, hosts), hosts[0])
+    return f"[{host}]" if ":" in host else host
 
 
 def _port(address: str) -> str:

@@ -88,3 +88,27 @@ CentresMap = Annotated[
         "if that is on this machine.",
     ),
 ]
+
+PublicUrl = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL",
+        help="The https address by which phones, customers and shops reach the board. Default: the "
+        "one that it prints.",
+    ),
+]
+Proxy = Annotated[
+    str | None,
+    typer.Option(
+        metavar="IP",
+        help="Stand behind the reverse proxy at this address, which speaks TLS for --public-url.",
+    ),
+]
+VanTokens = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="The vans' tokens, as evrp token add --fleet wrote them. The board puts them into the "
+        "codes that drivers scan.",
+    ),
+]

@@ -35,6 +35,7 @@ from evrp_cli.commands import (
     trace,
     up,
     vehicle,
+    webhook,
 )
 from evrp_cli.commands import map as map_command
 from evrp_model.errors import InputError, SolverError
@@ -61,7 +62,7 @@ app = typer.Typer(
 _ON_FILES = (init, convert, generate, plan, replan, simulate, hindsight, check, export)
 _FOR_TRIALS = (demo, bench, conformance, trace, study)
 _FOR_DISPATCHERS = (board, status, report, order, vehicle, station, day)
-_FOR_OPERATORS = (up, health, backup, access, token, roads, map_command)
+_FOR_OPERATORS = (up, health, backup, access, token, webhook, roads, map_command)
 for command in (*_ON_FILES, *_FOR_TRIALS, *_FOR_DISPATCHERS, *_FOR_OPERATORS):
     app.add_typer(command.app)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 import grpc
 
-from evrp_client.connection import TIMEOUT_S, error_for_user
+from evrp_client.connection import BULK_TIMEOUT_S, TIMEOUT_S, error_for_user
 from evrp_client.times import Times
 from evrp_model.io.stored import from_stored_json
 from evrp_model.plan import Plan, Route
@@ -62,7 +62,8 @@ class Mirror:
         self._changed: dict[Subject, int] = {}  # The revision of each change, the latest last.
 
     @cached_property
-    def _centre(self) -> "DispatchServiceAsyncStub":
+    def centre(self) -> "DispatchServiceAsyncStub":
+        """The dispatcher's API, on the channel that the changes come by."""
         return DispatchServiceStub(open_async_channel(self.server))
 
     @property
@@ -100,6 +101,10 @@ class Mirror:
                 return
             yield subject
 
+    async def whole_state(self) -> wire.FleetState:
+        """Ask for the state, which unlike this copy has the orders' times. Raises gRPC's error."""
+        return await self.centre.GetState(wire.GetStateRequest(), timeout=BULK_TIMEOUT_S)
+
     async def routes_of(self, van: str) -> tuple[Route, ...] | None:
         """Ask for a van's routes, with the times and ranges that are expected now.
 
@@ -107,7 +112,7 @@ class Mirror:
         """
         try:
             request = wire.GetPlanRequest(vehicle_id=van)
-            answer = await self._centre.GetPlan(request, timeout=TIMEOUT_S)
+            answer = await self.centre.GetPlan(request, timeout=TIMEOUT_S)
         except grpc.RpcError:
             return None
         return from_stored_json(Plan, answer.json).routes
@@ -116,7 +121,7 @@ class Mirror:
         """Ask for an order's status with the time of its van. None if the centre cannot say."""
         try:
             request = GetOrderRequest(order_id=order.id, date=order.date)
-            return (await self._centre.GetOrder(request, timeout=TIMEOUT_S)).status
+            return (await self.centre.GetOrder(request, timeout=TIMEOUT_S)).status
         except grpc.RpcError:
             return None
 
@@ -124,7 +129,7 @@ class Mirror:
         """Apply the centre's changes until cancelled, and reconnect whenever the stream ends."""
         while True:
             try:
-                async for changes in self._centre.WatchChanges(wire.WatchChangesRequest()):
+                async for changes in self.centre.WatchChanges(wire.WatchChangesRequest()):
                     self.apply(changes)
             except grpc.RpcError as error:
                 self._failure = str(await asyncio.to_thread(error_for_user, error, self.server))

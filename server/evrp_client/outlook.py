@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from evrp_client.connection import TIMEOUT_S, dispatch_service
 from evrp_proto.endpoint import Endpoint
+from evrp_proto.lateness import lateness_text
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1 import order_pb2
 
 PLACING_S = 5.0  # How long a caller waits for the update that places an order.
-MOST_NAMED = 6
 
 
 def once_placed(server: Endpoint, order_id: str, date: str) -> order_pb2.OrderStatus:
@@ -27,7 +27,7 @@ def once_placed(server: Endpoint, order_id: str, date: str) -> order_pb2.OrderSt
 def made_late(server: Endpoint, action: wire.PreviewActionRequest) -> str:
     """Return a sentence on what the action would make late, or "" if that is nothing."""
     with dispatch_service(server) as centre:
-        return _lateness(centre.PreviewAction(action, timeout=TIMEOUT_S).late)
+        return lateness_text(centre.PreviewAction(action, timeout=TIMEOUT_S).late)
 
 
 def rescuers_of(server: Endpoint, vehicle_id: str) -> Sequence[wire.Rescuer]:
@@ -35,13 +35,3 @@ def rescuers_of(server: Endpoint, vehicle_id: str) -> Sequence[wire.Rescuer]:
     with dispatch_service(server) as centre:
         request = wire.ListRescuersRequest(vehicle_id=vehicle_id)
         return centre.ListRescuers(request, timeout=TIMEOUT_S).rescuers
-
-
-def _lateness(delays: Sequence[wire.Delay]) -> str:
-    parts = [
-        f"{delay.order_id or f'the return of {delay.vehicle_id}'} by about {delay.minutes:.0f} min"
-        for delay in delays
-    ]
-    if len(parts) > MOST_NAMED:
-        parts[MOST_NAMED - 1 :] = [f"and {len(parts) - MOST_NAMED + 1} more"]
-    return f"As the routes stand, this makes late: {', '.join(parts)}." if parts else ""

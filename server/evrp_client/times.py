@@ -31,10 +31,14 @@ class Times:
     def shown(self, when: Timestamp | float) -> str:
         """Format a timestamp, or real minutes, as HH:MM on local clocks."""
         real_min = self.base.minutes(when) if isinstance(when, Timestamp) else when
-        return format_clock(round(self.shown_min(real_min)) % (24 * 60))
+        return time_of_day(self.shown_min(real_min))
 
 
 def arrival_time(status: OrderStatus) -> str:
     """Return when the order's van will come, as HH:MM, or "" if it is on no route."""
-    is_known = status.HasField("local_eta_min")
-    return format_clock(round(status.local_eta_min) % (24 * 60)) if is_known else ""
+    return time_of_day(status.local_eta_min) if status.HasField("local_eta_min") else ""
+
+
+def time_of_day(local_min: float) -> str:
+    """Format minutes on local clocks as HH:MM. After midnight they start again from 00:00."""
+    return format_clock(round(local_min) % (24 * 60))

@@ -45,3 +45,5 @@ MAX_MILP_WAYS = 100_000
 MAX_MAGNITUDE = 1e7
 MAX_STRANGER_MIN = 720  # for which a station's plugs can be reported as taken
 MAX_PREVIEWED_ORDERS = 500  # in one call
+MAX_SIGNATURE_BYTES = 100_000
+MAX_PHOTO_BYTES = 1_000_000

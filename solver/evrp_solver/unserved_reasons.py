@@ -123,7 +123,8 @@ class UnservedReasons:
         fleet = sum(kind.count for kind in self._scenario.fleet)
         at_hand = sum(map(len, self._problem.names))
         if at_hand == 0:
-            return f"No van is free: 0 of {fleet} in the fleet can take new work now."
+            why = "Each is out, out of service or switched off."
+            return f"No van is free: 0 of {fleet} in the fleet can take new work now. {why}"
         skills = "skills and the " if order.needs else ""
         litres = f" and {order.litres:g} litres" if order.litres else ""
         return (

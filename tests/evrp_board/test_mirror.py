@@ -133,7 +133,7 @@ def test_a_van_at_home_after_the_day_is_not_out_of_contact():
     (watcher := Watcher(day)).look()
 
     assert formatting.activity(watcher.mirror, watcher.mirror.vans["van-1"]) == "at depot"
-    assert van_actions(watcher.mirror, "van-1") == {}
+    assert van_actions(watcher, "van-1") == {}
 
 
 def test_a_call_that_gets_no_answer_may_have_been_taken(monkeypatch):

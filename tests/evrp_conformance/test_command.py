@@ -3,16 +3,21 @@
 import json
 import re
 import signal
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
+import httpx
 import pytest
 
 from evrp_conformance.results import as_junit
 from evrp_conformance.rules import RULES
 from evrp_conformance.verdicts import Check
+from evrp_proto.realtime import RunningClock
+from tests.support.browser import board_for
 from tests.support.processes import assert_one_line, eventually, kept_address, run, started
+from tests.support.scripted_phone import ScriptedPhone
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -111,3 +116,17 @@ def test_the_simulated_van_and_the_bridge_on_the_rig_pass(tmp_path):
         "refused, 'it already has version 2'"
         in run("evrp", "trace", folders[1] / "trace.jsonl").stdout
     )
+
+
+@pytest.mark.slow
+def test_a_phone_that_is_driven_by_a_script_passes(tmp_path):
+    phone, clock = ScriptedPhone(), RunningClock(0, 0)
+    with conformance(tmp_path) as (process, address), board_for(address) as url:
+        with httpx.Client(headers={"Authorization": "Bearer van-1"}, trust_env=False) as web:
+            while process.poll() is None:
+                answer = web.post(f"{url}driver/sync", json=phone.message(clock.now_min()))
+                if answer.is_success:
+                    phone.take(told := answer.json())
+                    clock = RunningClock(told["now_min"], told["speed"])
+                time.sleep(0.15)
+        assert_passes(process, tmp_path)

@@ -25,6 +25,8 @@ HOUSES = [
     Entry("Kirchweg", "3", "1111", "Oberdorf", 47.02, 9.0),
     Entry("Kirchweg", "5", "2222", "Seewil", 47.2, 9.0),
     Entry("St. Anna-Gasse", "7", "2222", "Seewil", 47.21, 9.0),
+    Entry("Austrasse", "5-7", "2222", "Seewil", 47.22, 9.0),
+    Entry("Aulestrasse", "5-7", "2222", "Seewil", 47.23, 9.0),
     Entry("Hafenplatz", "", "", "", 47.211, 9.0),
 ]
 
@@ -45,6 +47,7 @@ def finder(tmp_path_factory):
         ("Müller AG, Mühlesrtasse Nr. 20, 2. Stock, Oberdorf", 47.002),
         ("Sankt Annagasse 7", 47.21),
         ("Kirchweg 5, 2222", 47.2),
+        ("Austrasse 5/7, Seewil", 47.22),
     ],
 )
 def test_an_address_is_sure_however_it_is_written(finder, text, lat):
@@ -55,6 +58,8 @@ def test_an_address_is_sure_however_it_is_written(finder, text, lat):
     ("text", "lat", "words"),
     [
         ("Mühlestrasse 19, Oberdorf", 47.002, "lacks number 19"),
+        ("Mühlestrasse 1-2, Oberdorf", 47.0, "lacks number 1-2"),
+        ("Mühlestrasse 20/22, Oberdorf", 47.002, "lacks number 20-22"),
         ("Hafenplatz, Seewil", 47.211, "number is missing"),
         ("Kirchweg 3", 47.02, "may also be Kirchweg, Seewil"),
         ("Burgstrasse 1, Oberdorf", 47.01, "nearest name"),

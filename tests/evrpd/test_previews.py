@@ -37,6 +37,7 @@ def pause(until_min):
         ("A", {}, "UNCHANGED", MONDAY, ""),
         ("A", {"notes": "not compared"}, "UNCHANGED", MONDAY, ""),
         ("A", {"latest": 660}, "CHANGED", MONDAY, "latest time from none to 11:00"),
+        ("A", {"latest": 490}, "CHANGED", MONDAY, "this makes late: A by about 10 min"),
         ("A", {"weight_kg": 101}, "REFUSED", MONDAY, "van-1 carries 100"),
         ("A", {"date": TUESDAY}, "NEW", TUESDAY, ""),
         ("gone", {}, "CANCELLED", MONDAY, "cancelled at 08:05"),

@@ -25,10 +25,10 @@ _DISABLED_FEATURES = (
 
 
 @contextmanager
-def chromium():
+def chromium(*more_flags):
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        flags = [*_FLAGS, f"--disable-features={_DISABLED_FEATURES}"]
+        flags = [*_FLAGS, *more_flags, f"--disable-features={_DISABLED_FEATURES}"]
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
         yield browser
         browser.close()

@@ -89,16 +89,26 @@ class AddOrderRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ORDER_FIELD_NUMBER: _builtins.int
+    IS_TRACKED_FIELD_NUMBER: _builtins.int
+    SHOP_FIELD_NUMBER: _builtins.int
+    is_tracked: _builtins.bool
+    """Give a new order a tracking code."""
+    shop: _builtins.str
+    """The shop that books it. Its order is always tracked, and it is told nothing of an order of
+    anybody else that has the id.
+    """
     @_builtins.property
     def order(self) -> _order_pb2.Order: ...
     def __init__(
         self,
         *,
         order: _order_pb2.Order | None = ...,
+        is_tracked: _builtins.bool = ...,
+        shop: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_tracked", b"is_tracked", "order", b"order", "shop", b"shop"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -138,18 +148,22 @@ class CancelOrderRequest(_message.Message):
 
     ORDER_ID_FIELD_NUMBER: _builtins.int
     DATE_FIELD_NUMBER: _builtins.int
+    SHOP_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     date: _builtins.str
     """Empty: the centre's day if that has the id, or else the one later day that has it."""
+    shop: _builtins.str
+    """If set, only this shop's orders count."""
     def __init__(
         self,
         *,
         order_id: _builtins.str = ...,
         date: _builtins.str = ...,
+        shop: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "order_id", b"order_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "order_id", b"order_id", "shop", b"shop"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -943,12 +957,17 @@ Global___ReportPlugsTakenRequest: _TypeAlias = ReportPlugsTakenRequest  # noqa: 
 class CheckTokenRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    TOKEN_FIELD_NUMBER: _builtins.int
+    token: _builtins.str
+    """A token that somebody has shown to the caller. It may be empty."""
     def __init__(
         self,
+        *,
+        token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["token", b"token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -956,14 +975,24 @@ Global___CheckTokenRequest: _TypeAlias = CheckTokenRequest  # noqa: Y015
 
 @_typing.final
 class CheckTokenResponse(_message.Message):
+    """The owner of that token. Both are empty if it is unknown or revoked."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
+    ROLE_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    role: _builtins.str
+    """"van", "dispatcher" or "shop"."""
+    name: _builtins.str
     def __init__(
         self,
+        *,
+        role: _builtins.str = ...,
+        name: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "role", b"role"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -51,6 +51,26 @@ class DispatchServiceStub:
                 request_serializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.SerializeToString,
                 response_deserializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.FromString,
                 _registered_method=True)
+        self.TrackOrder = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/TrackOrder',
+                request_serializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.FromString,
+                _registered_method=True)
+        self.NextOrderNews = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/NextOrderNews',
+                request_serializer=evrp__proto_dot_v1_dot_order__pb2.NextOrderNewsRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_order__pb2.NextOrderNewsResponse.FromString,
+                _registered_method=True)
+        self.PutProof = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/PutProof',
+                request_serializer=evrp__proto_dot_v1_dot_order__pb2.PutProofRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_order__pb2.PutProofResponse.FromString,
+                _registered_method=True)
+        self.GetProof = channel.unary_unary(
+                '/evrp_proto.v1.DispatchService/GetProof',
+                request_serializer=evrp__proto_dot_v1_dot_order__pb2.GetProofRequest.SerializeToString,
+                response_deserializer=evrp__proto_dot_v1_dot_order__pb2.Proof.FromString,
+                _registered_method=True)
         self.CancelOrder = channel.unary_unary(
                 '/evrp_proto.v1.DispatchService/CancelOrder',
                 request_serializer=evrp__proto_dot_v1_dot_dispatch__pb2.CancelOrderRequest.SerializeToString,
@@ -204,7 +224,38 @@ class DispatchServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetOrder(self, request, context):
-        """One order, and when its vehicle will come. Fails with NOT_FOUND.
+        """One order, and when its vehicle will come. Of the days that have ended, it finds only tracked
+        orders. Fails with NOT_FOUND.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def TrackOrder(self, request, context):
+        """As GetOrder, but it first gives the order a tracking code, unless that has one.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def NextOrderNews(self, request, context):
+        """The oldest news of a shop's orders that the shop has not had. This and the next two fail with
+        FAILED_PRECONDITION if the centre keeps no journal.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PutProof(self, request, context):
+        """Keeps the proof for an order that this vehicle has served, for as long as the order's day. An
+        order's first proof stays, so this is safe to repeat.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetProof(self, request, context):
+        """Fails with NOT_FOUND if the order has none.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -388,7 +439,7 @@ class DispatchServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def CheckToken(self, request, context):
-        """Does nothing, so it succeeds just if the caller is let in.
+        """Succeeds just if the caller is let in, and can say whose another token is.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -411,6 +462,26 @@ def add_DispatchServiceServicer_to_server(servicer, server):
                     servicer.GetOrder,
                     request_deserializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.FromString,
                     response_serializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.SerializeToString,
+            ),
+            'TrackOrder': grpc.unary_unary_rpc_method_handler(
+                    servicer.TrackOrder,
+                    request_deserializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.SerializeToString,
+            ),
+            'NextOrderNews': grpc.unary_unary_rpc_method_handler(
+                    servicer.NextOrderNews,
+                    request_deserializer=evrp__proto_dot_v1_dot_order__pb2.NextOrderNewsRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_order__pb2.NextOrderNewsResponse.SerializeToString,
+            ),
+            'PutProof': grpc.unary_unary_rpc_method_handler(
+                    servicer.PutProof,
+                    request_deserializer=evrp__proto_dot_v1_dot_order__pb2.PutProofRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_order__pb2.PutProofResponse.SerializeToString,
+            ),
+            'GetProof': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetProof,
+                    request_deserializer=evrp__proto_dot_v1_dot_order__pb2.GetProofRequest.FromString,
+                    response_serializer=evrp__proto_dot_v1_dot_order__pb2.Proof.SerializeToString,
             ),
             'CancelOrder': grpc.unary_unary_rpc_method_handler(
                     servicer.CancelOrder,
@@ -624,6 +695,114 @@ class DispatchService:
             '/evrp_proto.v1.DispatchService/GetOrder',
             evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.SerializeToString,
             evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def TrackOrder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/TrackOrder',
+            evrp__proto_dot_v1_dot_order__pb2.GetOrderRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_order__pb2.GetOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def NextOrderNews(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/NextOrderNews',
+            evrp__proto_dot_v1_dot_order__pb2.NextOrderNewsRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_order__pb2.NextOrderNewsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PutProof(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/PutProof',
+            evrp__proto_dot_v1_dot_order__pb2.PutProofRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_order__pb2.PutProofResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetProof(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/evrp_proto.v1.DispatchService/GetProof',
+            evrp__proto_dot_v1_dot_order__pb2.GetProofRequest.SerializeToString,
+            evrp__proto_dot_v1_dot_order__pb2.Proof.FromString,
             options,
             channel_credentials,
             insecure,

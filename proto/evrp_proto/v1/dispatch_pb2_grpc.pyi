@@ -42,7 +42,21 @@ class DispatchServiceStub:
     PreviewOrders: _grpc.UnaryUnaryMultiCallable[_order_pb2.PreviewOrdersRequest, _order_pb2.PreviewOrdersResponse]
     """Says what adding or correcting each of these orders would do, and changes nothing."""
     GetOrder: _grpc.UnaryUnaryMultiCallable[_order_pb2.GetOrderRequest, _order_pb2.GetOrderResponse]
-    """One order, and when its vehicle will come. Fails with NOT_FOUND."""
+    """One order, and when its vehicle will come. Of the days that have ended, it finds only tracked
+    orders. Fails with NOT_FOUND.
+    """
+    TrackOrder: _grpc.UnaryUnaryMultiCallable[_order_pb2.GetOrderRequest, _order_pb2.GetOrderResponse]
+    """As GetOrder, but it first gives the order a tracking code, unless that has one."""
+    NextOrderNews: _grpc.UnaryUnaryMultiCallable[_order_pb2.NextOrderNewsRequest, _order_pb2.NextOrderNewsResponse]
+    """The oldest news of a shop's orders that the shop has not had. This and the next two fail with
+    FAILED_PRECONDITION if the centre keeps no journal.
+    """
+    PutProof: _grpc.UnaryUnaryMultiCallable[_order_pb2.PutProofRequest, _order_pb2.PutProofResponse]
+    """Keeps the proof for an order that this vehicle has served, for as long as the order's day. An
+    order's first proof stays, so this is safe to repeat.
+    """
+    GetProof: _grpc.UnaryUnaryMultiCallable[_order_pb2.GetProofRequest, _order_pb2.Proof]
+    """Fails with NOT_FOUND if the order has none."""
     CancelOrder: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.CancelOrderRequest, _order_pb2.OrderStatus]
     """The next eleven are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
     not know, and with FAILED_PRECONDITION, and the reason, if it is too late or impossible.
@@ -103,7 +117,7 @@ class DispatchServiceStub:
     GetPlan: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.GetPlanRequest, _dispatch_pb2.GetPlanResponse]
     """A day's trips: as they were driven, and from there as they are expected to go."""
     CheckToken: _grpc.UnaryUnaryMultiCallable[_dispatch_pb2.CheckTokenRequest, _dispatch_pb2.CheckTokenResponse]
-    """Does nothing, so it succeeds just if the caller is let in."""
+    """Succeeds just if the caller is let in, and can say whose another token is."""
 
 @_typing.type_check_only
 class DispatchServiceAsyncStub(DispatchServiceStub):
@@ -117,7 +131,21 @@ class DispatchServiceAsyncStub(DispatchServiceStub):
     PreviewOrders: _aio.UnaryUnaryMultiCallable[_order_pb2.PreviewOrdersRequest, _order_pb2.PreviewOrdersResponse]  # type: ignore[assignment]
     """Says what adding or correcting each of these orders would do, and changes nothing."""
     GetOrder: _aio.UnaryUnaryMultiCallable[_order_pb2.GetOrderRequest, _order_pb2.GetOrderResponse]  # type: ignore[assignment]
-    """One order, and when its vehicle will come. Fails with NOT_FOUND."""
+    """One order, and when its vehicle will come. Of the days that have ended, it finds only tracked
+    orders. Fails with NOT_FOUND.
+    """
+    TrackOrder: _aio.UnaryUnaryMultiCallable[_order_pb2.GetOrderRequest, _order_pb2.GetOrderResponse]  # type: ignore[assignment]
+    """As GetOrder, but it first gives the order a tracking code, unless that has one."""
+    NextOrderNews: _aio.UnaryUnaryMultiCallable[_order_pb2.NextOrderNewsRequest, _order_pb2.NextOrderNewsResponse]  # type: ignore[assignment]
+    """The oldest news of a shop's orders that the shop has not had. This and the next two fail with
+    FAILED_PRECONDITION if the centre keeps no journal.
+    """
+    PutProof: _aio.UnaryUnaryMultiCallable[_order_pb2.PutProofRequest, _order_pb2.PutProofResponse]  # type: ignore[assignment]
+    """Keeps the proof for an order that this vehicle has served, for as long as the order's day. An
+    order's first proof stays, so this is safe to repeat.
+    """
+    GetProof: _aio.UnaryUnaryMultiCallable[_order_pb2.GetProofRequest, _order_pb2.Proof]  # type: ignore[assignment]
+    """Fails with NOT_FOUND if the order has none."""
     CancelOrder: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.CancelOrderRequest, _order_pb2.OrderStatus]  # type: ignore[assignment]
     """The next eleven are safe to repeat. Each fails with NOT_FOUND for an id that the centre does
     not know, and with FAILED_PRECONDITION, and the reason, if it is too late or impossible.
@@ -178,7 +206,7 @@ class DispatchServiceAsyncStub(DispatchServiceStub):
     GetPlan: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.GetPlanRequest, _dispatch_pb2.GetPlanResponse]  # type: ignore[assignment]
     """A day's trips: as they were driven, and from there as they are expected to go."""
     CheckToken: _aio.UnaryUnaryMultiCallable[_dispatch_pb2.CheckTokenRequest, _dispatch_pb2.CheckTokenResponse]  # type: ignore[assignment]
-    """Does nothing, so it succeeds just if the caller is let in."""
+    """Succeeds just if the caller is let in, and can say whose another token is."""
 
 class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -207,7 +235,45 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _order_pb2.GetOrderRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_order_pb2.GetOrderResponse, _abc.Awaitable[_order_pb2.GetOrderResponse]]:
-        """One order, and when its vehicle will come. Fails with NOT_FOUND."""
+        """One order, and when its vehicle will come. Of the days that have ended, it finds only tracked
+        orders. Fails with NOT_FOUND.
+        """
+
+    @_abc_1.abstractmethod
+    def TrackOrder(
+        self,
+        request: _order_pb2.GetOrderRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_order_pb2.GetOrderResponse, _abc.Awaitable[_order_pb2.GetOrderResponse]]:
+        """As GetOrder, but it first gives the order a tracking code, unless that has one."""
+
+    @_abc_1.abstractmethod
+    def NextOrderNews(
+        self,
+        request: _order_pb2.NextOrderNewsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_order_pb2.NextOrderNewsResponse, _abc.Awaitable[_order_pb2.NextOrderNewsResponse]]:
+        """The oldest news of a shop's orders that the shop has not had. This and the next two fail with
+        FAILED_PRECONDITION if the centre keeps no journal.
+        """
+
+    @_abc_1.abstractmethod
+    def PutProof(
+        self,
+        request: _order_pb2.PutProofRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_order_pb2.PutProofResponse, _abc.Awaitable[_order_pb2.PutProofResponse]]:
+        """Keeps the proof for an order that this vehicle has served, for as long as the order's day. An
+        order's first proof stays, so this is safe to repeat.
+        """
+
+    @_abc_1.abstractmethod
+    def GetProof(
+        self,
+        request: _order_pb2.GetProofRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_order_pb2.Proof, _abc.Awaitable[_order_pb2.Proof]]:
+        """Fails with NOT_FOUND if the order has none."""
 
     @_abc_1.abstractmethod
     def CancelOrder(
@@ -424,6 +490,6 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _dispatch_pb2.CheckTokenRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_dispatch_pb2.CheckTokenResponse, _abc.Awaitable[_dispatch_pb2.CheckTokenResponse]]:
-        """Does nothing, so it succeeds just if the caller is let in."""
+        """Succeeds just if the caller is let in, and can say whose another token is."""
 
 def add_DispatchServiceServicer_to_server(servicer: DispatchServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -27,33 +27,49 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x65vrp_proto/v1/order.proto\x12\revrp_proto.v1\x1a\x1a\x65vrp_proto/v1/common.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xfa\x03\n\x05Order\x12\n\n\x02id\x18\x01 \x01(\t\x12&\n\x04kind\x18\x02 \x01(\x0e\x32\x18.evrp_proto.v1.OrderKind\x12)\n\x08position\x18\x03 \x01(\x0b\x32\x17.evrp_proto.v1.Position\x12\x16\n\tweight_kg\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12,\n\x08\x65\x61rliest\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x06latest\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x07service\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\'\n\x07\x64\x65tails\x18\x08 \x01(\x0b\x32\x16.evrp_proto.v1.Details\x12\x1f\n\x12local_earliest_min\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x1d\n\x10local_latest_min\x18\n \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04\x64\x61te\x18\x0b \x01(\t\x12\x15\n\x08volume_l\x18\x0c \x01(\x01H\x03\x88\x01\x01\x12\r\n\x05needs\x18\r \x03(\t\x12\x10\n\x08priority\x18\x0e \x01(\rB\x0c\n\n_weight_kgB\x15\n\x13_local_earliest_minB\x13\n\x11_local_latest_minB\x0b\n\t_volume_l\"\x95\x03\n\x0bOrderStatus\x12#\n\x05order\x18\x01 \x01(\x0b\x32\x14.evrp_proto.v1.Order\x12(\n\x05state\x18\x02 \x01(\x0e\x32\x19.evrp_proto.v1.OrderState\x12\x12\n\nvehicle_id\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12/\n\x0breleased_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tpinned_to\x18\x06 \x01(\t\x12\x14\n\x0cneeds_rescue\x18\x07 \x01(\x08\x12\x0e\n\x06loaded\x18\x08 \x01(\x08\x12\x14\n\x0c\x63\x61rried_from\x18\t \x01(\t\x12\x0f\n\x07\x66\x65tches\x18\n \x01(\t\x12\'\n\x03\x65ta\x18\x0b \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1a\n\rlocal_eta_min\x18\x0c \x01(\x01H\x00\x88\x01\x01\x12+\n\x07\x64one_at\x18\r \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x10\n\x0e_local_eta_min\"1\n\x0fGetOrderRequest\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\"W\n\x10GetOrderResponse\x12*\n\x06status\x18\x01 \x01(\x0b\x32\x1a.evrp_proto.v1.OrderStatus\x12\x17\n\x0fis_being_placed\x18\x02 \x01(\x08\"G\n\x10\x45\x64itOrderRequest\x12#\n\x05order\x18\x01 \x01(\x0b\x32\x14.evrp_proto.v1.Order\x12\x0e\n\x06\x66ields\x18\x02 \x03(\t\"L\n\x14PreviewOrdersRequest\x12$\n\x06orders\x18\x01 \x03(\x0b\x32\x14.evrp_proto.v1.Order\x12\x0e\n\x06\x66ields\x18\x02 \x03(\t\"F\n\x15PreviewOrdersResponse\x12-\n\x08previews\x18\x01 \x03(\x0b\x32\x1b.evrp_proto.v1.OrderPreview\"\xd5\x01\n\x0cOrderPreview\x12\x34\n\x07verdict\x18\x01 \x01(\x0e\x32#.evrp_proto.v1.OrderPreview.Verdict\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x0e\n\x06\x66ields\x18\x03 \x03(\t\x12\x0c\n\x04text\x18\x04 \x01(\t\"c\n\x07Verdict\x12\x17\n\x13VERDICT_UNSPECIFIED\x10\x00\x12\x07\n\x03NEW\x10\x01\x12\x0b\n\x07\x43HANGED\x10\x02\x12\r\n\tUNCHANGED\x10\x03\x12\r\n\tCANCELLED\x10\x04\x12\x0b\n\x07REFUSED\x10\x05*W\n\tOrderKind\x12\x1a\n\x16ORDER_KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13ORDER_KIND_DELIVERY\x10\x01\x12\x15\n\x11ORDER_KIND_PICKUP\x10\x02*\xdd\x01\n\nOrderState\x12\x1b\n\x17ORDER_STATE_UNSPECIFIED\x10\x00\x12\x17\n\x13ORDER_STATE_WAITING\x10\x01\x12\x18\n\x14ORDER_STATE_ASSIGNED\x10\x02\x12\x14\n\x10ORDER_STATE_DONE\x10\x03\x12\x16\n\x12ORDER_STATE_FAILED\x10\x04\x12\x18\n\x14ORDER_STATE_UNSERVED\x10\x05\x12\x19\n\x15ORDER_STATE_CANCELLED\x10\x06\x12\x1c\n\x18ORDER_STATE_CARRIED_OVER\x10\x07\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x65vrp_proto/v1/order.proto\x12\revrp_proto.v1\x1a\x1a\x65vrp_proto/v1/common.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xfa\x03\n\x05Order\x12\n\n\x02id\x18\x01 \x01(\t\x12&\n\x04kind\x18\x02 \x01(\x0e\x32\x18.evrp_proto.v1.OrderKind\x12)\n\x08position\x18\x03 \x01(\x0b\x32\x17.evrp_proto.v1.Position\x12\x16\n\tweight_kg\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12,\n\x08\x65\x61rliest\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x06latest\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x07service\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\'\n\x07\x64\x65tails\x18\x08 \x01(\x0b\x32\x16.evrp_proto.v1.Details\x12\x1f\n\x12local_earliest_min\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x1d\n\x10local_latest_min\x18\n \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04\x64\x61te\x18\x0b \x01(\t\x12\x15\n\x08volume_l\x18\x0c \x01(\x01H\x03\x88\x01\x01\x12\r\n\x05needs\x18\r \x03(\t\x12\x10\n\x08priority\x18\x0e \x01(\rB\x0c\n\n_weight_kgB\x15\n\x13_local_earliest_minB\x13\n\x11_local_latest_minB\x0b\n\t_volume_l\"\x98\x04\n\x0bOrderStatus\x12#\n\x05order\x18\x01 \x01(\x0b\x32\x14.evrp_proto.v1.Order\x12(\n\x05state\x18\x02 \x01(\x0e\x32\x19.evrp_proto.v1.OrderState\x12\x12\n\nvehicle_id\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12/\n\x0breleased_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tpinned_to\x18\x06 \x01(\t\x12\x14\n\x0cneeds_rescue\x18\x07 \x01(\x08\x12\x0e\n\x06loaded\x18\x08 \x01(\x08\x12\x14\n\x0c\x63\x61rried_from\x18\t \x01(\t\x12\x0f\n\x07\x66\x65tches\x18\n \x01(\t\x12\'\n\x03\x65ta\x18\x0b \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1a\n\rlocal_eta_min\x18\x0c \x01(\x01H\x00\x88\x01\x01\x12+\n\x07\x64one_at\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1b\n\x0elocal_done_min\x18\x0e \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04shop\x18\x0f \x01(\t\x12\x15\n\rtracking_code\x18\x10 \x01(\t\x12,\n\x06window\x18\x11 \x01(\x0b\x32\x1c.evrp_proto.v1.ArrivalWindowB\x10\n\x0e_local_eta_minB\x11\n\x0f_local_done_min\"@\n\rArrivalWindow\x12\x16\n\x0elocal_from_min\x18\x01 \x01(\x01\x12\x17\n\x0flocal_until_min\x18\x02 \x01(\x01\"V\n\x0fGetOrderRequest\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x0c\n\x04shop\x18\x03 \x01(\t\x12\x15\n\rtracking_code\x18\x04 \x01(\t\"W\n\x10GetOrderResponse\x12*\n\x06status\x18\x01 \x01(\x0b\x32\x1a.evrp_proto.v1.OrderStatus\x12\x17\n\x0fis_being_placed\x18\x02 \x01(\x08\"U\n\x10\x45\x64itOrderRequest\x12#\n\x05order\x18\x01 \x01(\x0b\x32\x14.evrp_proto.v1.Order\x12\x0e\n\x06\x66ields\x18\x02 \x03(\t\x12\x0c\n\x04shop\x18\x03 \x01(\t\"L\n\x14PreviewOrdersRequest\x12$\n\x06orders\x18\x01 \x03(\x0b\x32\x14.evrp_proto.v1.Order\x12\x0e\n\x06\x66ields\x18\x02 \x03(\t\"F\n\x15PreviewOrdersResponse\x12-\n\x08previews\x18\x01 \x03(\x0b\x32\x1b.evrp_proto.v1.OrderPreview\"\xd5\x01\n\x0cOrderPreview\x12\x34\n\x07verdict\x18\x01 \x01(\x0e\x32#.evrp_proto.v1.OrderPreview.Verdict\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x0e\n\x06\x66ields\x18\x03 \x03(\t\x12\x0c\n\x04text\x18\x04 \x01(\t\"c\n\x07Verdict\x12\x17\n\x13VERDICT_UNSPECIFIED\x10\x00\x12\x07\n\x03NEW\x10\x01\x12\x0b\n\x07\x43HANGED\x10\x02\x12\r\n\tUNCHANGED\x10\x03\x12\r\n\tCANCELLED\x10\x04\x12\x0b\n\x07REFUSED\x10\x05\"i\n\x14NextOrderNewsRequest\x12\x0c\n\x04shop\x18\x01 \x01(\t\x12\x18\n\x10\x64\x65livered_number\x18\x02 \x01(\x04\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"?\n\x15NextOrderNewsResponse\x12&\n\x04news\x18\x01 \x01(\x0b\x32\x18.evrp_proto.v1.OrderNews\"q\n\tOrderNews\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x06status\x18\x03 \x01(\x0b\x32\x1a.evrp_proto.v1.OrderStatus\"t\n\x05Proof\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x12\n\nvehicle_id\x18\x03 \x01(\t\x12\x0c\n\x04name\x18\x04 \x01(\t\x12\x15\n\rsignature_png\x18\x05 \x01(\x0c\x12\x12\n\nphoto_jpeg\x18\x06 \x01(\x0c\"6\n\x0fPutProofRequest\x12#\n\x05proof\x18\x01 \x01(\x0b\x32\x14.evrp_proto.v1.Proof\"\x12\n\x10PutProofResponse\"1\n\x0fGetProofRequest\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t*W\n\tOrderKind\x12\x1a\n\x16ORDER_KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13ORDER_KIND_DELIVERY\x10\x01\x12\x15\n\x11ORDER_KIND_PICKUP\x10\x02*\xdd\x01\n\nOrderState\x12\x1b\n\x17ORDER_STATE_UNSPECIFIED\x10\x00\x12\x17\n\x13ORDER_STATE_WAITING\x10\x01\x12\x18\n\x14ORDER_STATE_ASSIGNED\x10\x02\x12\x14\n\x10ORDER_STATE_DONE\x10\x03\x12\x16\n\x12ORDER_STATE_FAILED\x10\x04\x12\x18\n\x14ORDER_STATE_UNSERVED\x10\x05\x12\x19\n\x15ORDER_STATE_CANCELLED\x10\x06\x12\x1c\n\x18ORDER_STATE_CARRIED_OVER\x10\x07\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'evrp_proto.v1.order_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ORDERKIND']._serialized_start=1633
-  _globals['_ORDERKIND']._serialized_end=1720
-  _globals['_ORDERSTATE']._serialized_start=1723
-  _globals['_ORDERSTATE']._serialized_end=1944
+  _globals['_ORDERKIND']._serialized_start=2413
+  _globals['_ORDERKIND']._serialized_end=2500
+  _globals['_ORDERSTATE']._serialized_start=2503
+  _globals['_ORDERSTATE']._serialized_end=2724
   _globals['_ORDER']._serialized_start=138
   _globals['_ORDER']._serialized_end=644
   _globals['_ORDERSTATUS']._serialized_start=647
-  _globals['_ORDERSTATUS']._serialized_end=1052
-  _globals['_GETORDERREQUEST']._serialized_start=1054
-  _globals['_GETORDERREQUEST']._serialized_end=1103
-  _globals['_GETORDERRESPONSE']._serialized_start=1105
-  _globals['_GETORDERRESPONSE']._serialized_end=1192
-  _globals['_EDITORDERREQUEST']._serialized_start=1194
-  _globals['_EDITORDERREQUEST']._serialized_end=1265
-  _globals['_PREVIEWORDERSREQUEST']._serialized_start=1267
-  _globals['_PREVIEWORDERSREQUEST']._serialized_end=1343
-  _globals['_PREVIEWORDERSRESPONSE']._serialized_start=1345
-  _globals['_PREVIEWORDERSRESPONSE']._serialized_end=1415
-  _globals['_ORDERPREVIEW']._serialized_start=1418
-  _globals['_ORDERPREVIEW']._serialized_end=1631
-  _globals['_ORDERPREVIEW_VERDICT']._serialized_start=1532
-  _globals['_ORDERPREVIEW_VERDICT']._serialized_end=1631
+  _globals['_ORDERSTATUS']._serialized_end=1183
+  _globals['_ARRIVALWINDOW']._serialized_start=1185
+  _globals['_ARRIVALWINDOW']._serialized_end=1249
+  _globals['_GETORDERREQUEST']._serialized_start=1251
+  _globals['_GETORDERREQUEST']._serialized_end=1337
+  _globals['_GETORDERRESPONSE']._serialized_start=1339
+  _globals['_GETORDERRESPONSE']._serialized_end=1426
+  _globals['_EDITORDERREQUEST']._serialized_start=1428
+  _globals['_EDITORDERREQUEST']._serialized_end=1513
+  _globals['_PREVIEWORDERSREQUEST']._serialized_start=1515
+  _globals['_PREVIEWORDERSREQUEST']._serialized_end=1591
+  _globals['_PREVIEWORDERSRESPONSE']._serialized_start=1593
+  _globals['_PREVIEWORDERSRESPONSE']._serialized_end=1663
+  _globals['_ORDERPREVIEW']._serialized_start=1666
+  _globals['_ORDERPREVIEW']._serialized_end=1879
+  _globals['_ORDERPREVIEW_VERDICT']._serialized_start=1780
+  _globals['_ORDERPREVIEW_VERDICT']._serialized_end=1879
+  _globals['_NEXTORDERNEWSREQUEST']._serialized_start=1881
+  _globals['_NEXTORDERNEWSREQUEST']._serialized_end=1986
+  _globals['_NEXTORDERNEWSRESPONSE']._serialized_start=1988
+  _globals['_NEXTORDERNEWSRESPONSE']._serialized_end=2051
+  _globals['_ORDERNEWS']._serialized_start=2053
+  _globals['_ORDERNEWS']._serialized_end=2166
+  _globals['_PROOF']._serialized_start=2168
+  _globals['_PROOF']._serialized_end=2284
+  _globals['_PUTPROOFREQUEST']._serialized_start=2286
+  _globals['_PUTPROOFREQUEST']._serialized_end=2340
+  _globals['_PUTPROOFRESPONSE']._serialized_start=2342
+  _globals['_PUTPROOFRESPONSE']._serialized_end=2360
+  _globals['_GETPROOFREQUEST']._serialized_start=2362
+  _globals['_GETPROOFREQUEST']._serialized_end=2411
 # @@protoc_insertion_point(module_scope)

@@ -195,6 +195,10 @@ class OrderStatus(_message.Message):
     ETA_FIELD_NUMBER: _builtins.int
     LOCAL_ETA_MIN_FIELD_NUMBER: _builtins.int
     DONE_AT_FIELD_NUMBER: _builtins.int
+    LOCAL_DONE_MIN_FIELD_NUMBER: _builtins.int
+    SHOP_FIELD_NUMBER: _builtins.int
+    TRACKING_CODE_FIELD_NUMBER: _builtins.int
+    WINDOW_FIELD_NUMBER: _builtins.int
     state: Global___OrderState.ValueType
     vehicle_id: _builtins.str
     """The vehicle that holds or served the order. Empty if there is none."""
@@ -212,6 +216,14 @@ class OrderStatus(_message.Message):
     """It is no customer's order, but a stop to fetch the parcels of this vehicle."""
     local_eta_min: _builtins.float
     """The same in minutes since 00:00, as the depot's clocks show them, and also for a later day."""
+    local_done_min: _builtins.float
+    """The same as the depot's clocks showed it."""
+    shop: _builtins.str
+    """The shop that booked it. Empty if none did."""
+    tracking_code: _builtins.str
+    """The secret in its customer's link. Empty until the order is tracked. It stays the same when the
+    order is carried over.
+    """
     @_builtins.property
     def order(self) -> Global___Order: ...
     @_builtins.property
@@ -227,6 +239,10 @@ class OrderStatus(_message.Message):
     @_builtins.property
     def done_at(self) -> _timestamp_pb2.Timestamp:
         """When it was served."""
+
+    @_builtins.property
+    def window(self) -> Global___ArrivalWindow:
+        """What to tell the customer. Present whenever `local_eta_min` is."""
 
     def __init__(
         self,
@@ -244,16 +260,49 @@ class OrderStatus(_message.Message):
         eta: _timestamp_pb2.Timestamp | None = ...,
         local_eta_min: _builtins.float | None = ...,
         done_at: _timestamp_pb2.Timestamp | None = ...,
+        local_done_min: _builtins.float | None = ...,
+        shop: _builtins.str = ...,
+        tracking_code: _builtins.str = ...,
+        window: Global___ArrivalWindow | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_local_eta_min", b"_local_eta_min", "done_at", b"done_at", "eta", b"eta", "local_eta_min", b"local_eta_min", "order", b"order", "released_at", b"released_at"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_local_done_min", b"_local_done_min", "_local_eta_min", b"_local_eta_min", "done_at", b"done_at", "eta", b"eta", "local_done_min", b"local_done_min", "local_eta_min", b"local_eta_min", "order", b"order", "released_at", b"released_at", "window", b"window"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_local_eta_min", b"_local_eta_min", "carried_from", b"carried_from", "done_at", b"done_at", "eta", b"eta", "fetches", b"fetches", "loaded", b"loaded", "local_eta_min", b"local_eta_min", "needs_rescue", b"needs_rescue", "order", b"order", "pinned_to", b"pinned_to", "reason", b"reason", "released_at", b"released_at", "state", b"state", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_local_done_min", b"_local_done_min", "_local_eta_min", b"_local_eta_min", "carried_from", b"carried_from", "done_at", b"done_at", "eta", b"eta", "fetches", b"fetches", "loaded", b"loaded", "local_done_min", b"local_done_min", "local_eta_min", b"local_eta_min", "needs_rescue", b"needs_rescue", "order", b"order", "pinned_to", b"pinned_to", "reason", b"reason", "released_at", b"released_at", "shop", b"shop", "state", b"state", "tracking_code", b"tracking_code", "vehicle_id", b"vehicle_id", "window", b"window"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__local_done_min: _TypeAlias = _typing.Literal["local_done_min"]  # noqa: Y015
+    _WhichOneofArgType__local_done_min: _TypeAlias = _typing.Literal["_local_done_min", b"_local_done_min"]  # noqa: Y015
     _WhichOneofReturnType__local_eta_min: _TypeAlias = _typing.Literal["local_eta_min"]  # noqa: Y015
     _WhichOneofArgType__local_eta_min: _TypeAlias = _typing.Literal["_local_eta_min", b"_local_eta_min"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__local_done_min) -> _WhichOneofReturnType__local_done_min | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__local_eta_min) -> _WhichOneofReturnType__local_eta_min | None: ...
 
 Global___OrderStatus: _TypeAlias = OrderStatus  # noqa: Y015
+
+@_typing.final
+class ArrivalWindow(_message.Message):
+    """The time within which service is likely to start, in minutes since 00:00 on the depot's clocks."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOCAL_FROM_MIN_FIELD_NUMBER: _builtins.int
+    LOCAL_UNTIL_MIN_FIELD_NUMBER: _builtins.int
+    local_from_min: _builtins.float
+    local_until_min: _builtins.float
+    def __init__(
+        self,
+        *,
+        local_from_min: _builtins.float = ...,
+        local_until_min: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["local_from_min", b"local_from_min", "local_until_min", b"local_until_min"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ArrivalWindow: _TypeAlias = ArrivalWindow  # noqa: Y015
 
 @_typing.final
 class GetOrderRequest(_message.Message):
@@ -261,18 +310,26 @@ class GetOrderRequest(_message.Message):
 
     ORDER_ID_FIELD_NUMBER: _builtins.int
     DATE_FIELD_NUMBER: _builtins.int
+    SHOP_FIELD_NUMBER: _builtins.int
+    TRACKING_CODE_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     date: _builtins.str
     """Empty: the centre's day if that has the id, or else the one later day that has it."""
+    shop: _builtins.str
+    """If set, only this shop's orders count."""
+    tracking_code: _builtins.str
+    """In place of all the above. A code holds until the end of the day after its order's date."""
     def __init__(
         self,
         *,
         order_id: _builtins.str = ...,
         date: _builtins.str = ...,
+        shop: _builtins.str = ...,
+        tracking_code: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "order_id", b"order_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "order_id", b"order_id", "shop", b"shop", "tracking_code", b"tracking_code"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -308,6 +365,9 @@ class EditOrderRequest(_message.Message):
 
     ORDER_FIELD_NUMBER: _builtins.int
     FIELDS_FIELD_NUMBER: _builtins.int
+    SHOP_FIELD_NUMBER: _builtins.int
+    shop: _builtins.str
+    """As in GetOrderRequest."""
     @_builtins.property
     def order(self) -> Global___Order:
         """Its id and date say which order is meant, as in GetOrderRequest. Neither can be changed."""
@@ -323,10 +383,11 @@ class EditOrderRequest(_message.Message):
         *,
         order: Global___Order | None = ...,
         fields: _abc.Iterable[_builtins.str] | None = ...,
+        shop: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "order", b"order"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "order", b"order", "shop", b"shop"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -437,3 +498,183 @@ class OrderPreview(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___OrderPreview: _TypeAlias = OrderPreview  # noqa: Y015
+
+@_typing.final
+class NextOrderNewsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHOP_FIELD_NUMBER: _builtins.int
+    DELIVERED_NUMBER_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    shop: _builtins.str
+    delivered_number: _builtins.int
+    """The shop has had the news up to this number. The centre remembers the highest."""
+    @_builtins.property
+    def since(self) -> _timestamp_pb2.Timestamp:
+        """News from before this time is passed over. It is on the wall clock."""
+
+    def __init__(
+        self,
+        *,
+        shop: _builtins.str = ...,
+        delivered_number: _builtins.int = ...,
+        since: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["since", b"since"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delivered_number", b"delivered_number", "shop", b"shop", "since", b"since"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NextOrderNewsRequest: _TypeAlias = NextOrderNewsRequest  # noqa: Y015
+
+@_typing.final
+class NextOrderNewsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NEWS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def news(self) -> Global___OrderNews:
+        """Absent if the shop has had all."""
+
+    def __init__(
+        self,
+        *,
+        news: Global___OrderNews | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["news", b"news"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["news", b"news"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NextOrderNewsResponse: _TypeAlias = NextOrderNewsResponse  # noqa: Y015
+
+@_typing.final
+class OrderNews(_message.Message):
+    """A tracked order has come into a new state."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """It rises from one to the next, with gaps."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """On the wall clock."""
+
+    @_builtins.property
+    def status(self) -> Global___OrderStatus: ...
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        status: Global___OrderStatus | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["status", b"status", "time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["number", b"number", "status", b"status", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OrderNews: _TypeAlias = OrderNews  # noqa: Y015
+
+@_typing.final
+class Proof(_message.Message):
+    """What a driver has taken down to show that an order was served. Each of the three is optional."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    SIGNATURE_PNG_FIELD_NUMBER: _builtins.int
+    PHOTO_JPEG_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    date: _builtins.str
+    """Required."""
+    vehicle_id: _builtins.str
+    name: _builtins.str
+    """Who took or gave the parcel. At most 1,000 characters."""
+    signature_png: _builtins.bytes
+    """At most 100,000 and 1,000,000 bytes."""
+    photo_jpeg: _builtins.bytes
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        date: _builtins.str = ...,
+        vehicle_id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        signature_png: _builtins.bytes = ...,
+        photo_jpeg: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "name", b"name", "order_id", b"order_id", "photo_jpeg", b"photo_jpeg", "signature_png", b"signature_png", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Proof: _TypeAlias = Proof  # noqa: Y015
+
+@_typing.final
+class PutProofRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROOF_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def proof(self) -> Global___Proof: ...
+    def __init__(
+        self,
+        *,
+        proof: Global___Proof | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["proof", b"proof"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["proof", b"proof"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PutProofRequest: _TypeAlias = PutProofRequest  # noqa: Y015
+
+@_typing.final
+class PutProofResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PutProofResponse: _TypeAlias = PutProofResponse  # noqa: Y015
+
+@_typing.final
+class GetProofRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    date: _builtins.str
+    """Required."""
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        date: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "order_id", b"order_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetProofRequest: _TypeAlias = GetProofRequest  # noqa: Y015

@@ -48,6 +48,7 @@ class Refusal(_message.Message):
         UNKNOWN_VEHICLE: Refusal._Kind.ValueType  # 11
         UNKNOWN_STATION: Refusal._Kind.ValueType  # 12
         UNKNOWN_DAY: Refusal._Kind.ValueType  # 13
+        NO_PROOF: Refusal._Kind.ValueType  # 14
         ORDER_ID_TAKEN: Refusal._Kind.ValueType  # 20
         """ALREADY_EXISTS"""
         DAY_ENDED: Refusal._Kind.ValueType  # 30
@@ -77,6 +78,8 @@ class Refusal(_message.Message):
         JOURNAL_UNREADABLE: Refusal._Kind.ValueType  # 45
         TOO_BULKY: Refusal._Kind.ValueType  # 46
         LACKS_SKILL: Refusal._Kind.ValueType  # 47
+        NO_JOURNAL: Refusal._Kind.ValueType  # 48
+        """The daemon runs on a simulated clock, without --state."""
         TOO_MANY_ORDERS: Refusal._Kind.ValueType  # 60
         """RESOURCE_EXHAUSTED"""
         FLEET_TAKEN: Refusal._Kind.ValueType  # 61
@@ -128,6 +131,7 @@ class Refusal(_message.Message):
     UNKNOWN_VEHICLE: Refusal.Kind.ValueType  # 11
     UNKNOWN_STATION: Refusal.Kind.ValueType  # 12
     UNKNOWN_DAY: Refusal.Kind.ValueType  # 13
+    NO_PROOF: Refusal.Kind.ValueType  # 14
     ORDER_ID_TAKEN: Refusal.Kind.ValueType  # 20
     """ALREADY_EXISTS"""
     DAY_ENDED: Refusal.Kind.ValueType  # 30
@@ -157,6 +161,8 @@ class Refusal(_message.Message):
     JOURNAL_UNREADABLE: Refusal.Kind.ValueType  # 45
     TOO_BULKY: Refusal.Kind.ValueType  # 46
     LACKS_SKILL: Refusal.Kind.ValueType  # 47
+    NO_JOURNAL: Refusal.Kind.ValueType  # 48
+    """The daemon runs on a simulated clock, without --state."""
     TOO_MANY_ORDERS: Refusal.Kind.ValueType  # 60
     """RESOURCE_EXHAUSTED"""
     FLEET_TAKEN: Refusal.Kind.ValueType  # 61

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from evrp_board.links import Links
 from evrp_board.widgets.firm_map import FirmMap
 from evrp_client.day_plan import DayPlan
 from evrp_client.folder_sheet import FolderSheet
@@ -14,5 +15,6 @@ class Office:
 
     mirror: Mirror
     firm_map: FirmMap
+    links: Links
     folder_sheet: FolderSheet | None = None
     drafts: dict[str, DayPlan] = field(default_factory=dict)

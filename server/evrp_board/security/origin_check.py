@@ -8,6 +8,8 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from evrp_board.links import API
+from evrp_board.security.problems import Problem
 from evrp_model.limits import MAX_FILE_BYTES
 
 MOST_BYTES = MAX_FILE_BYTES + 100_000  # A whole sheet, and what a form puts around it.
@@ -22,7 +24,10 @@ class OriginCheck:
     middleware also adds the content security policy to each response.
     """
 
-    def __init__(self, inner: ASGIApp, names: Sequence[str], tiles_url: str | None) -> None:
+    def __init__(
+        self, inner: ASGIApp, names: Sequence[str], tiles_url: str | None, *, needs_tls: bool
+    ) -> None:
+        self._needs_tls = needs_tls
         self._inner, self._names = inner, {name.lower() for name in names}
         tiles = urlsplit((tiles_url or "").replace("{s}", "*"))
         images = f"{tiles.scheme}://{tiles.netloc}" if tiles_url else ""
@@ -36,7 +41,8 @@ class OriginCheck:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(self._headers)
+                for name, value in self._headers.items():
+                    MutableHeaders(scope=message).setdefault(name, value)
             await send(message)
 
         if scope["type"] != "lifespan" and (refusal := self._refusal(scope)):
@@ -53,7 +59,9 @@ class OriginCheck:
                 403,
                 "The board does not answer to this host name. Use the address that it printed.",
             )
-        origin = f"{'https' if scope['scheme'] in ('https', 'wss') else 'http'}://{host[0]}"
+        if not (has_tls := scope["scheme"] in ("https", "wss")) and self._needs_tls:
+            return 403, "The board answers only through its proxy, which must say that TLS is used."
+        origin = f"{'https' if has_tls else 'http'}://{host[0]}"
         is_link = (scope.get("method"), headers.get("sec-fetch-dest")) == ("GET", "document")
         is_foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site") and not is_link
         if is_foreign or headers.get("origin", origin).lower() != origin:
@@ -70,5 +78,7 @@ async def refuse(scope: Scope, receive: Receive, send: Send, status: int, why: s
     """Answer a request with this status, or close it if it is a WebSocket."""
     if scope["type"] == "websocket":
         await send({"type": "websocket.close"})
+    elif scope["path"].startswith(API):
+        await Problem(status, why).response()(scope, receive, send)
     else:
         await PlainTextResponse(why, status)(scope, receive, send)

@@ -1,20 +1,26 @@
 """The firm's map, as far as the board has one: its addresses and its streets."""
 
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+
+from starlette.responses import Response
 
 from evrp_client.mirror import Mirror
 from evrp_client.orders import map_folder_of, projection_of
 from evrp_model.errors import InputError
 from evrp_model.geo.projection import Projection
 from evrp_model.io.exports.trips import OSM_CREDIT
+from evrp_model.streets.layers import MOST_ZOOM
 
 if TYPE_CHECKING:
     from evrp_model.addresses.book import AddressBook
     from evrp_model.streets.tiles import StreetMap
 
 STREETS_URL = "/streets/{z}/{x}/{y}.png"
+_painter = ThreadPoolExecutor(1)  # A screen of tiles must not keep a call to the centre waiting.
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +67,14 @@ class FirmMap:
     @property
     def tiles(self) -> Tiles | None:
         return self.other_tiles or (Tiles(STREETS_URL, OSM_CREDIT) if self.opened.streets else None)
+
+    async def tile(self, z: int, x: int, y: int) -> Response:
+        """Answer a request for a tile of the folder's streets."""
+        streets = self.opened.streets
+        if streets is None or not (0 <= z <= MOST_ZOOM and 0 <= x < 2**z and 0 <= y < 2**z):
+            return Response(status_code=404)
+        content = await asyncio.get_running_loop().run_in_executor(_painter, streets.tile, z, x, y)
+        return Response(content, 200, {"Cache-Control": "private, max-age=3600"}, "image/png")
 
     def _open(self, folder: Path | None, ground: Projection) -> OpenMap:
         if folder is None:

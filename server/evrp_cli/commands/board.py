@@ -1,5 +1,6 @@
 """`evrp board`: checks where the board may listen, and with what, and then starts it."""
 
+import ipaddress
 import re
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +8,7 @@ from typing import Annotated
 import typer
 
 from evrp_cli.centre import centre_at
-from evrp_cli.flags import Address, CentresMap, StopWithStdin
+from evrp_cli.flags import Address, CentresMap, Proxy, PublicUrl, StopWithStdin, VanTokens
 from evrp_model.errors import InputError
 from evrp_program.flags import CaFile, TokenFile
 from evrp_proto import DEFAULT_ADDRESS
@@ -48,6 +49,13 @@ def board(
         ),
     ] = None,
     map_folder: CentresMap = None,
+    public_url: PublicUrl = None,
+    proxy: Proxy = None,
+    van_tokens: VanTokens = None,
+    webhooks: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Send the webhooks that evrp webhook set wrote here."),
+    ] = None,
     # evrp up gives these three: its folder's sheet, and where to keep what becomes of it and of
     # doubtful addresses.
     sheet: Annotated[Path | None, typer.Option(hidden=True)] = None,
@@ -57,13 +65,16 @@ def board(
 ) -> None:
     """Serve the dispatcher's page, and print its address.
 
+    The same address serves the drivers' phones, the customers' links and the HTTP API.
+
     The board is an ordinary client of the daemon, and needs no internet. On
     loopback, anyone at this machine may use it. With a map's folder it draws the
     streets, and takes calls and sheets by address.
 
     On any other address it needs --cert and --key, and a dispatcher's token in
     --token-file with --ca. It then answers only to the names in its certificate,
-    and each dispatcher signs in with a token of their own.
+    and each dispatcher signs in with a token of their own. Behind a reverse proxy
+    it needs that token too, with --proxy and --public-url.
     """
     import asyncio
 
@@ -82,10 +93,12 @@ def board(
             "`evrp token add --dir DIR --dispatcher NAME`, and start evrpd with --access DIR."
         )
     _require_tiles(tiles, tiles_credit)
+    base = _public_base(public_url, proxy, has_tls=bool(certificate), has_token=bool(centre.token))
     hosts = _hosts_in(certificate, key) if certificate and key else []
 
     from evrp_board.dispatcher.office import Office  # NiceGUI takes a second to load.
-    from evrp_board.server import Tls, serve
+    from evrp_board.links import Links
+    from evrp_board.server import Exposure, Tls, serve
     from evrp_board.widgets.firm_map import FirmMap, Tiles
     from evrp_client.folder_sheet import FolderSheet
     from evrp_client.mirror import Mirror
@@ -93,8 +106,28 @@ def board(
     tls, mirror = Tls(certificate, key, hosts) if certificate and key else None, Mirror(centre)
     layer = Tiles(tiles, tiles_credit) if tiles and tiles_credit else None
     offered = FolderSheet(sheet, sheet_mark) if sheet and sheet_mark else None
-    office = Office(mirror, FirmMap(mirror, map_folder, layer, confirmed), offered)
-    asyncio.run(serve(office, listen, tls, with_stdin=stop_with_stdin))
+    office = Office(
+        mirror, FirmMap(mirror, map_folder, layer, confirmed), Links(base, van_tokens), offered
+    )
+    asyncio.run(serve(office, Exposure(listen, tls, proxy), webhooks, with_stdin=stop_with_stdin))
+
+
+def _public_base(url: str | None, proxy: str | None, *, has_tls: bool, has_token: bool) -> str:
+    """Return --public-url without its last slash, or "" without one."""
+    if url is None and proxy is None:
+        return ""
+    if not re.fullmatch(r"https://([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?/?", url or "", re.ASCII):
+        raise InputError("give --public-url as https://HOST or https://HOST:PORT, without a path.")
+    if not (has_token and (has_tls or proxy)):
+        raise InputError(
+            "with --public-url, the board needs a dispatcher's token in --token-file, and either "
+            "--cert and --key, or --proxy."
+        )
+    try:
+        ipaddress.ip_address(proxy or "::1")
+    except ValueError:
+        raise InputError(f"--proxy is {proxy!r:.60}. Give an IP address, as 127.0.0.1.") from None
+    return (url or "").removesuffix("/").lower()
 
 
 def _require_tiles(tiles: str | None, credit: str | None) -> None:

@@ -33,6 +33,7 @@ Vans = Annotated[
 Dispatcher = Annotated[
     str | None, typer.Option(metavar="NAME", help="The dispatcher who is the owner.")
 ]
+Shop = Annotated[str | None, typer.Option(metavar="NAME", help="The web shop that is the owner.")]
 
 app = typer.Typer(name="token", help=HELP, epilog=EXAMPLE, no_args_is_help=True)
 
@@ -42,6 +43,7 @@ def add_token(
     folder: AccessFolder,
     vans: Vans = None,
     dispatcher: Dispatcher = None,
+    shop: Shop = None,
     fleet: Annotated[
         Path | None,
         typer.Option(metavar="SCENARIO", help="Make a token for each van of this scenario."),
@@ -54,11 +56,11 @@ def add_token(
         ),
     ] = None,
 ) -> None:
-    """Make tokens for vans, or one for a dispatcher.
+    """Make tokens for vans, or one for a dispatcher or a shop.
 
-    Give one of --van, --dispatcher and --fleet. A van's token acts as that van
-    only. A dispatcher's token is for orders, actions and the state, and opens no
-    van's stream.
+    Give one of --van, --dispatcher, --shop and --fleet. A van's token acts as that
+    van only. A dispatcher's token is for orders, actions and the state, and opens no
+    van's stream. A shop's token is for its own orders, through the HTTP API.
 
     A token is 256 random bits. It is shown this once, since the centre keeps only
     its hash. Several tokens come one to a line, each followed by its van's id.
@@ -66,13 +68,15 @@ def add_token(
     """
     from evrpd.access.tokens import editing, new_token
 
-    if [bool(vans), dispatcher is not None, fleet is not None].count(True) != 1:
-        raise InputError("say whose token it is. Give one of --van, --dispatcher and --fleet.")
+    if [bool(vans), dispatcher is not None, shop is not None, fleet is not None].count(True) != 1:
+        raise InputError(
+            "say whose token it is. Give one of --van, --dispatcher, --shop and --fleet."
+        )
     if fleet is not None:
         from evrp_model.io.files import read_scenario
 
         vans = list(read_scenario(fleet).vehicles)
-    made = [new_token(role, name) for role, name in _owners(vans, dispatcher)]
+    made = [new_token(role, name) for role, name in _owners(vans, dispatcher, shop)]
     lines = [f"{token} {grant.name}" if len(made) > 1 else token for token, grant in made]
     text = "\n".join(lines) + "\n"
     with editing(folder) as grants:
@@ -108,6 +112,7 @@ def revoke_token(
     folder: AccessFolder,
     vans: Vans = None,
     dispatcher: Dispatcher = None,
+    shop: Shop = None,
     token_id: Annotated[
         str | None,
         typer.Option("--id", metavar="ID", help="The id of one token, from evrp token list."),
@@ -115,14 +120,18 @@ def revoke_token(
 ) -> None:
     """Revoke one token, or all the tokens of an owner.
 
-    Give one of --van, --dispatcher and --id. If any name is unknown, nothing is
+    Give one of --van, --dispatcher, --shop and --id. If any name is unknown, nothing is
     revoked. A running daemon ends the open streams of a revoked token.
     """
     from evrpd.access.tokens import editing, revoked
 
-    if [bool(vans), dispatcher is not None, token_id is not None].count(True) != 1:
-        raise InputError("say which token to revoke. Give one of --van, --dispatcher and --id.")
-    wanted = {("id", token_id)} if token_id is not None else set(_owners(vans, dispatcher))
+    if [bool(vans), dispatcher is not None, shop is not None, token_id is not None].count(
+        True
+    ) != 1:
+        raise InputError(
+            "say which token to revoke. Give one of --van, --dispatcher, --shop and --id."
+        )
+    wanted = {("id", token_id)} if token_id is not None else set(_owners(vans, dispatcher, shop))
     with editing(folder) as grants:
         keys = [{("id", grant.id), (grant.role, grant.name)} for grant in grants]
         if unknown := wanted.difference(*keys):
@@ -139,10 +148,12 @@ def revoke_token(
         print(printable(f"Token {grant.id} of {grant.name} {outcome}."))
 
 
-def _owners(vans: list[str] | None, dispatcher: str | None) -> list[tuple["Role", str]]:
+def _owners(
+    vans: list[str] | None, dispatcher: str | None, shop: str | None
+) -> list[tuple["Role", str]]:
     """Return each owner's role and name, once. A name that looks like a token is refused."""
-    role: Role = "van" if dispatcher is None else "dispatcher"
-    names = dict.fromkeys((vans or []) if dispatcher is None else [dispatcher])
+    role: Role = "van" if vans else "shop" if dispatcher is None else "dispatcher"
+    names = dict.fromkeys(vans or (name for name in (dispatcher, shop) if name is not None))
     for name in names:
         is_name = name.strip() and name.isprintable() and len(name) <= 2 * MAX_ID_CHARACTERS
         if not is_name or TOKEN.search(name):

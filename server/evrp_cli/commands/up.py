@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from evrp_cli.firm_folder import FirmFolder
-from evrp_cli.flags import FirmsMap
+from evrp_cli.flags import FirmsMap, Proxy, PublicUrl, VanTokens
 from evrp_model.errors import InputError
 from evrp_program.flags import CaFile, TokenFile
 from evrp_proto import DEFAULT_ADDRESS
@@ -58,6 +58,9 @@ def up(
     elevation: ElevationFiles = None,
     ca: CaFile = None,
     token_file: TokenFile = None,
+    van_tokens: VanTokens = None,
+    public_url: PublicUrl = None,
+    proxy: Proxy = None,
 ) -> None:
     """Run a firm's folder: the daemon, the board and the roads, with one log.
 
@@ -70,7 +73,8 @@ def up(
     that sheet whenever it has changed, or has addresses to confirm.
 
     An address beyond loopback needs FOLDER/access, which evrp access init makes, and
-    a dispatcher's token for the board in --token-file. A rehearsal uses neither.
+    a dispatcher's token for the board in --token-file. The board then also sends the
+    webhooks of that folder. A rehearsal uses none of this.
     """
     from evrp_cli.firm_run import FirmRun
     from evrp_cli.supervisor import supervising
@@ -109,5 +113,7 @@ def up(
         if scratch:
             run.start_rehearsal(scratch, speed or REHEARSAL_SPEED)
         else:
-            run.start_for_real(ca, token_file)
+            run.start_for_real(
+                ca, token_file, van_tokens=van_tokens, public_url=public_url, proxy=proxy
+            )
         supervisor.keep_running()

@@ -11,6 +11,7 @@ from evrp_model.errors import InputError
 from evrp_program.console import Failure
 
 CA, CA_KEY, CERTIFICATE, KEY, TOKENS = "ca.pem", "ca.key", "server.pem", "server.key", "tokens.json"
+WEBHOOKS = "webhooks.json"
 PRIVATE, PUBLIC = 0o600, 0o644
 LOCK_WAIT_S = 20.0
 

@@ -115,6 +115,11 @@ class TokenInterceptor(grpc.aio.ServerInterceptor):
         finally:
             self._open.pop(end, None)
 
+    def owner(self, token: str) -> Grant | None:
+        """Return the grant of a token that holds. One that does not counts as refused."""
+        verdict = self._judge(digest(token))
+        return None if isinstance(verdict, Refusal) else verdict
+
     def refuse(self, reason: str, grant: Grant | None = None) -> Refusal:
         """Count and log a refusal for one of the reasons in `REFUSALS`, and return it."""
         self.refused[reason] += 1

@@ -14,8 +14,8 @@ from evrp_model.errors import InputError
 from evrp_proto.endpoint import TOKEN_PREFIX
 from evrpd.access.folder import TOKENS, locked, put, read, require_access_folder
 
-FORMAT = 1
-Role = Literal["van", "dispatcher"]
+FORMAT = 2  # Format 1 has no shops. It is written while there are none, so older releases read it.
+Role = Literal["van", "dispatcher", "shop"]
 _DIGEST = re.compile("[0-9a-f]{64}")
 
 
@@ -58,7 +58,7 @@ def read_grants(folder: Path) -> list[Grant]:
     try:
         body = json.loads(data)
         version = body["version"]
-        if version == FORMAT and isinstance(body["tokens"], list):
+        if version in (1, FORMAT) and isinstance(body["tokens"], list):
             grants = [Grant(**entry) for entry in body["tokens"]]
             if all(map(_is_sound, grants)) and len({g.sha256 for g in grants}) == len(grants):
                 return grants
@@ -76,7 +76,8 @@ def read_grants(folder: Path) -> list[Grant]:
 
 def write_grants(folder: Path, grants: list[Grant]) -> None:
     rows = ",".join(f"\n  {json.dumps(grant._asdict())}" for grant in grants)
-    put(folder / TOKENS, f'{{"version": {FORMAT}, "tokens": [{rows}\n]}}\n'.encode())
+    version = FORMAT if any(grant.role == "shop" for grant in grants) else 1
+    put(folder / TOKENS, f'{{"version": {version}, "tokens": [{rows}\n]}}\n'.encode())
 
 
 @contextlib.contextmanager

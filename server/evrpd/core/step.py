@@ -84,8 +84,10 @@ def _handle(state: State, event: events.Event) -> list[Command]:
             return vehicle_session.on_lost(state, state.vehicles[vehicle_id], is_silent=False)
         case events.FellSilent(vehicle_id):
             return vehicle_session.on_lost(state, state.vehicles[vehicle_id], is_silent=True)
-        case events.OrderCalled(order):
-            return order_intake.on_call(state, order)
+        case events.OrderCalled(order, shop, tracking_code):
+            return order_intake.on_call(state, order, shop, tracking_code)
+        case events.OrderTracked(day, order_id, tracking_code):
+            return order_intake.track(state, day, order_id, tracking_code)
         case events.DispatcherAction(action):
             return dispatcher_actions.on_action(state, action)
         case events.SolverReady():

@@ -2,7 +2,8 @@
 
 import contextlib
 import json
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from google.protobuf.message import DecodeError
@@ -15,14 +16,19 @@ from evrp_proto.v1.dispatch_pb2 import DAY_PHASE_ENDED
 from evrpd.core.model.policy import Policy
 from evrpd.core.model.state import State
 from evrpd.core.views.day_report import day_report
-from evrpd.journal.records import restore, stored_settings, take_changes
+from evrpd.core.views.status import order_status
+from evrpd.journal.order_files import NewsRow, Row
+from evrpd.journal.records import changed_orders, restore, stored_settings, take_changes
 from evrpd.journal.repairs import set_aside_far_off_records
 from evrpd.journal.store import Commit, DayRow, NewDay, Reader
 from evrpd.policies import policy_named
 
 
-def commit_of(state: State, *, is_new: bool = False, keep_days: int | None = None) -> Commit:
+def commit_of(
+    state: State, *, is_new: bool = False, keep_days: int | None = None, rows: Sequence[Row] = ()
+) -> Commit:
     """Take all of the state's changes as one commit. With `keep_days`, it drops older days."""
+    rows = [*sorted(_news_of(state), key=lambda news: news.date), *rows]
     report = state.report if ("day", "") in state.unsaved else None
     first = keep_days and date.fromordinal(max(1, state.today.toordinal() - keep_days))
     return Commit(
@@ -33,7 +39,16 @@ def commit_of(state: State, *, is_new: bool = False, keep_days: int | None = Non
         report.model_dump_json(exclude_none=True) if report else None,
         json.dumps(day_totals(state.scenario, report)._asdict()) if report else None,
         str(first) if first else None,
+        rows,
     )
+
+
+def _news_of(state: State) -> Iterator[NewsRow]:
+    for day, record in changed_orders(state):
+        if code := record.tracking_code:
+            status = order_status(state, record, day).SerializeToString()
+            facts = record.order.id, record.shop, code, record.state
+            yield NewsRow(str(day), *facts, int(time.time()), status)
 
 
 def scenario_of(reader: Reader, day: DayRow) -> Scenario:

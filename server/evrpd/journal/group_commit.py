@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from evrp_program.console import Failure
 from evrpd.core.model.state import State
 from evrpd.journal.days import commit_of
+from evrpd.journal.order_files import Row
 from evrpd.journal.store import Journal
 
 
@@ -21,6 +22,7 @@ class GroupCommitter:
         self.on_commit: Callable[[float], None] = lambda seconds: None
         self._journal, self._keep_days = journal, keep_days
         self._waiting: list[Callable[[], object]] = []
+        self._rows: list[Row] = []
         self._is_writing = self._is_new = self._is_first = False
         self._wanted = asyncio.Event()
         self._failed: asyncio.Future[Failure | None] = asyncio.get_running_loop().create_future()
@@ -40,9 +42,18 @@ class GroupCommitter:
         if self._state.unsaved:
             self._wanted.set()
 
+    def add(self, row: Row) -> None:
+        """Have a row that is no part of the state written with the next commit."""
+        self._rows.append(row)
+        self._wanted.set()
+
+    @property
+    def _has_changes(self) -> bool:
+        return bool(self._state.unsaved or self._rows)
+
     def after_commit(self, action: Callable[[], object]) -> None:
         """Do this once every change so far is on disk, after the actions given before."""
-        if self._journal and (self._state.unsaved or self._is_writing or self._waiting):
+        if self._journal and (self._has_changes or self._is_writing or self._waiting):
             self._waiting.append(action)
             self._wanted.set()
         else:
@@ -64,7 +75,7 @@ class GroupCommitter:
             while await self._wanted.wait():
                 self._wanted.clear()
                 actions, self._waiting = self._waiting, []
-                if self._state.unsaved:
+                if self._has_changes:
                     await self._write(self._journal, thread)
                 for action in actions:
                     action()
@@ -72,7 +83,8 @@ class GroupCommitter:
     async def _write(self, journal: Journal, thread: ThreadPoolExecutor) -> None:
         began = time.perf_counter()
         keep_days = self._keep_days if self._is_first else None
-        commit = commit_of(self._state, is_new=self._is_new, keep_days=keep_days)
+        rows, self._rows = self._rows, []
+        commit = commit_of(self._state, is_new=self._is_new, keep_days=keep_days, rows=rows)
         self._is_writing, self._is_new, self._is_first = True, False, False
         try:
             await asyncio.get_running_loop().run_in_executor(thread, journal.write, commit)

@@ -11,6 +11,7 @@ from typing import Any, assert_never
 from evrp_model.scenario import Scenario
 from evrp_proto.values import Timebase
 from evrpd.core.model.fleet import DrivenTrip
+from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.policy import Policy
 from evrpd.core.model.settings import Settings
 from evrpd.core.model.state import State
@@ -26,18 +27,26 @@ def take_changes(state: State) -> list[Record]:
     return [Record(*key, _to_json(_body(state, key))) for key in state.unsaved.take()]
 
 
+def changed_orders(state: State) -> list[tuple[date, OrderRecord]]:
+    """Return the orders among those changes, each with its day."""
+    return [_order_at(state, key) for key in state.unsaved if key[0] in ("order", "later")]
+
+
+def _order_at(state: State, key: Key) -> tuple[date, OrderRecord]:
+    kind, name = key
+    if kind == "order":
+        return state.day, state.orders[name]
+    text, _, order_id = name.partition(" ")
+    return (day := date.fromisoformat(text)), state.later_days.orders[day][order_id]
+
+
 def _body(state: State, key: Key) -> Any:
     kind, name = key
     match kind:
         case "day":
             return stored_keys.DAY.encode(state.record)
-        case "order":
-            return stored_keys.ORDER.encode(state.orders[name])
-        case "later":
-            day, _, order_id = name.partition(" ")
-            return stored_keys.ORDER.encode(
-                state.later_days.orders[date.fromisoformat(day)][order_id]
-            )
+        case "order" | "later":
+            return stored_keys.ORDER.encode(_order_at(state, key)[1])
         case "book":
             return stored_keys.LATER_DAYS.encode(state.later_days.record)
         case "vehicle":

@@ -5,22 +5,28 @@ import errno
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from platformdirs import user_data_path
 
 from evrp_model.errors import InputError
 from evrp_program.console import Failure
+from evrpd.journal import order_files
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"evrp")
 FILE_NAME = "journal.sqlite"
 ROWS_AT_ONCE = 200  # in one statement, as each statement has to win back Python's lock
 
-_SUMMARIES = "CREATE TABLE summaries (number INTEGER PRIMARY KEY, body TEXT NOT NULL)"
+Found = TypeVar("Found")
+
+_ADDED_BY_FORMAT = {
+    2: ("CREATE TABLE summaries (number INTEGER PRIMARY KEY, body TEXT NOT NULL)",),
+    3: order_files.TABLES,
+}
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
@@ -37,7 +43,7 @@ CREATE TABLE records (
     crc INTEGER NOT NULL,
     UNIQUE (kind, key)
 );
-{_SUMMARIES};
+{"; ".join(table for tables in _ADDED_BY_FORMAT.values() for table in tables)};
 PRAGMA journal_mode = WAL;
 """
 
@@ -78,6 +84,7 @@ class Commit:
     report: str | None = None  # of the last day, and so is the summary
     summary: str | None = None
     keep_from: str | None = None  # The days that ended before this date are dropped.
+    order_rows: Sequence[order_files.Row] = ()
 
 
 def default_folder() -> Path:
@@ -134,6 +141,11 @@ class Reader:
             if record.crc != crc:
                 raise self.damaged(f"the record of {record.kind} {record.key!r:.60} is altered")
         return [record for record, _ in stored]
+
+    def order_file(self, look: Callable[[sqlite3.Connection], Found | None]) -> Found | None:
+        """Return what one of the queries in `order_files` finds."""
+        with self._reading():
+            return look(self._db) if self._format > 2 else None
 
     def damaged(self, how: object) -> InputError:
         """Return the error which says that the journal is damaged, and how."""
@@ -253,20 +265,24 @@ def _require_file_beside_log(path: Path) -> None:
 
 
 def _migrate(db: sqlite3.Connection) -> None:
-    """Upgrade a journal from format 1, whose records are read as they are."""
-    db.execute(_SUMMARIES)
-    db.execute(f"PRAGMA user_version = {FORMAT}")
+    """Add the tables that a journal of an earlier format lacks. Its rows are read as they are."""
+    for later in range(db.execute("PRAGMA user_version").fetchone()[0] + 1, FORMAT + 1):
+        for statement in _ADDED_BY_FORMAT[later]:
+            db.execute(statement)
+        db.execute(f"PRAGMA user_version = {later}")
 
 
 def _apply(db: sqlite3.Connection, commit: Commit) -> None:
-    if db.execute("PRAGMA user_version").fetchone()[0] < FORMAT:
-        _migrate(db)
+    _migrate(db)
+    for row in commit.order_rows:
+        order_files.insert(db, row)
     if commit.keep_from:
         db.execute(
             "DELETE FROM days WHERE date < ? AND (? OR number < (SELECT max(number) FROM days))",
             [commit.keep_from, commit.new_day is not None],
         )
         db.execute("DELETE FROM summaries WHERE number NOT IN (SELECT number FROM days)")
+        order_files.drop_before(db, commit.keep_from)
     if new_day := commit.new_day:
         db.execute("DELETE FROM records")
         db.execute("DELETE FROM days WHERE report IS NULL")

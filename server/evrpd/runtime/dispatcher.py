@@ -18,12 +18,18 @@ from evrp_proto.v1.order_pb2 import (
     EditOrderRequest,
     GetOrderRequest,
     GetOrderResponse,
+    GetProofRequest,
+    NextOrderNewsRequest,
+    NextOrderNewsResponse,
     OrderStatus,
     PreviewOrdersRequest,
     PreviewOrdersResponse,
+    Proof,
+    PutProofRequest,
+    PutProofResponse,
 )
 from evrpd.core.handlers.scenario_change import preview_scenario
-from evrpd.core.model.events import Action, DispatcherAction, OrderCalled
+from evrpd.core.model.events import Action, DispatcherAction, OrderCalled, OrderTracked
 from evrpd.core.model.refusals import Refusal, RefusalKind, invalid_field
 from evrpd.core.model.state import State
 from evrpd.core.operations.order_dates import find_order
@@ -37,7 +43,7 @@ from evrpd.core.views.expected_routes import known_scenario, routes_of
 from evrpd.core.views.loading_lists import day_to_load, lists_for
 from evrpd.core.views.order_preview import preview_order
 from evrpd.core.views.status import order_status, station_status, vehicle_status
-from evrpd.runtime import past_days
+from evrpd.runtime import past_days, tracked_orders
 from evrpd.runtime.centre import Centre
 from evrpd.runtime.state_feed import StateFeed
 
@@ -62,7 +68,8 @@ class Dispatcher:
         async with self._changing() as state:
             day = day_for(state, order)
             known = state.orders_for(day).get(order.id)
-            await self._feed_once_planned(state, OrderCalled(order))
+            code = tracked_orders.new_tracking_code() if request.is_tracked or request.shop else ""
+            await self._feed_once_planned(state, OrderCalled(order, request.shop, code))
             record = state.orders_for(day)[order.id]
             return wire.AddOrderResponse(
                 status=order_status(state, record, day),
@@ -73,15 +80,36 @@ class Dispatcher:
     async def edit_order(self, action: EditOrderRequest) -> OrderStatus:
         async with self._changing() as state:
             await self._feed_once_planned(state, DispatcherAction(action))
-            day, record = find_order(state, action.order.id, action.order.date)
+            day, record = find_order(state, action.order.id, action.order.date, action.shop)
             return order_status(state, record, day)
 
-    async def get_order(self, request: GetOrderRequest) -> GetOrderResponse:
+    async def get_order(
+        self, request: GetOrderRequest, *, tracks: bool = False
+    ) -> GetOrderResponse:
+        """Return an order's status. With `tracks`, it gets a tracking code if it has none."""
         async with self._changing() as state:
-            day, record = find_order(state, request.order_id, request.date)
+            if (found := tracked_orders.order_in(state, request)) is None:
+                status = await tracked_orders.last_status(self._centre, request)
+                return GetOrderResponse(status=status)
+            day, record = found
+            if tracks and not record.tracking_code:
+                name = record.order.id
+                self._centre.feed(OrderTracked(day, name, tracked_orders.new_tracking_code()))
+                record = state.orders_for(day)[name]
             Arrivals(state).fill(status := order_status(state, record, day), record, day)
             is_pending = is_being_placed(state, record, day)
             return GetOrderResponse(status=status, is_being_placed=is_pending)
+
+    async def next_order_news(self, request: NextOrderNewsRequest) -> NextOrderNewsResponse:
+        return await tracked_orders.next_news(self._centre, request)
+
+    async def put_proof(self, request: PutProofRequest) -> PutProofResponse:
+        async with self._changing():
+            await tracked_orders.put_proof(self._centre, request.proof)
+            return PutProofResponse()
+
+    async def get_proof(self, request: GetProofRequest) -> Proof:
+        return await tracked_orders.get_proof(self._centre, request)
 
     async def preview_orders(self, request: PreviewOrdersRequest) -> PreviewOrdersResponse:
         if len(request.orders) > MAX_PREVIEWED_ORDERS:
@@ -106,7 +134,8 @@ class Dispatcher:
 
     async def change_order(self, action: OrderAction) -> OrderStatus:
         async with self._changing(action) as state:
-            day, record = find_order(state, action.order_id, action.date)
+            shop = action.shop if isinstance(action, wire.CancelOrderRequest) else ""
+            day, record = find_order(state, action.order_id, action.date, shop)
             return order_status(state, record, day)
 
     async def change_vehicle(self, action: VehicleAction) -> wire.VehicleStatus:

@@ -37,7 +37,7 @@ async def list_days(centre: Centre, request: wire.ListDaysRequest) -> wire.ListD
         raise invalid_field("first_date", f"the first date, {first}, is after the last. Swap them.")
     state, days = centre.state, list[tuple[str, Totals]]()
     if centre.committer.folder:
-        found = await _read(centre, lambda reader: totals_by_day(reader, first, last))
+        found = await read_journal(centre, lambda reader: totals_by_day(reader, first, last))
         days = [(day.date, totals) for day, totals in found]
     elif state.report and first <= state.day <= last:
         days = [(str(state.day), day_totals(state.scenario, state.report))]
@@ -68,7 +68,7 @@ async def get_day_report(
         return wire.GetDayReportResponse(json=reader.report(day), scenario_json=scenario)
 
     is_past = wanted != state.day if wanted else not state.has_begun
-    if is_past and centre.committer.folder and (found := await _read(centre, files)):
+    if is_past and centre.committer.folder and (found := await read_journal(centre, files)):
         return found
     if wanted in (None, state.day):
         raise Refusal(RefusalKind.DAY_NOT_ENDED, "the day has not ended yet.", day=state.day)
@@ -76,7 +76,7 @@ async def get_day_report(
     raise Refusal(RefusalKind.UNKNOWN_DAY, text, day=wanted)
 
 
-async def _read(centre: Centre, look: Callable[[Reader], Found]) -> Found:
+async def read_journal(centre: Centre, look: Callable[[Reader], Found]) -> Found:
     """Run `look` on the journal in a thread, once every change so far is on disk."""
 
     def read() -> Found:

@@ -46,6 +46,26 @@ class DispatchService(DispatchServiceServicer):
     ) -> order_pb2.GetOrderResponse:
         return await _answer(self._dispatcher.get_order(request), context)
 
+    async def TrackOrder(
+        self, request: order_pb2.GetOrderRequest, context: Context
+    ) -> order_pb2.GetOrderResponse:
+        return await _answer(self._dispatcher.get_order(request, tracks=True), context)
+
+    async def NextOrderNews(
+        self, request: order_pb2.NextOrderNewsRequest, context: Context
+    ) -> order_pb2.NextOrderNewsResponse:
+        return await _answer(self._dispatcher.next_order_news(request), context)
+
+    async def PutProof(
+        self, request: order_pb2.PutProofRequest, context: Context
+    ) -> order_pb2.PutProofResponse:
+        return await _answer(self._dispatcher.put_proof(request), context)
+
+    async def GetProof(
+        self, request: order_pb2.GetProofRequest, context: Context
+    ) -> order_pb2.Proof:
+        return await _answer(self._dispatcher.get_proof(request), context)
+
     async def EditOrder(self, request: order_pb2.EditOrderRequest, context: Context) -> OrderStatus:
         return await _answer(self._dispatcher.edit_order(request), context)
 
@@ -138,7 +158,13 @@ class DispatchService(DispatchServiceServicer):
     async def CheckToken(
         self, request: wire.CheckTokenRequest, context: Context
     ) -> wire.CheckTokenResponse:
-        """Answer with nothing. A call that gets this far has passed the token check."""
+        """A call that gets this far has passed the token check itself."""
+        if (
+            self._interceptor
+            and request.token
+            and (grant := self._interceptor.owner(request.token))
+        ):
+            return wire.CheckTokenResponse(role=grant.role, name=grant.name)
         return wire.CheckTokenResponse()
 
     async def GetState(self, request: wire.GetStateRequest, context: Context) -> wire.FleetState:

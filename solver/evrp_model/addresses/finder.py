@@ -147,7 +147,9 @@ class AddressFinder:
         others = {word for index, word in enumerate(typed.words) if index not in used}
         named = {t.key: t.slips for t in sorted(towns, reverse=True) if t.first not in used}
         houses = "SELECT town FROM places WHERE name_id = ? AND number_key = ? AND number != ''"
-        with_house = {town for (town,) in self._db.execute(houses, (name[0], typed.key(number)))}
+        with_house = {
+            town for (town,) in self._db.execute(houses, (name[0], typed.number_key(number)))
+        }
         score = len(span.key) + SLIP * span.slips + NUMBER * bool(number)
         streets = "SELECT town, postcode, lat, lon FROM streets WHERE name_id = ?"
         for town, postcode, lat, lon in self._db.execute(streets, name[:1]):
@@ -165,7 +167,7 @@ class AddressFinder:
             ORDER BY is_it DESC, number = '' = :has,
                 abs(cast(number AS INTEGER) - cast(:key AS INTEGER)), rowid LIMIT 8
         """
-        key = typed.key(street.number)
+        key = typed.number_key(street.number)
         values = {"key": key, "id": street.name_id, "town": street.town, "has": bool(key)}
         rows = self._db.execute(query, values).fetchall()
         (number, postcode, lat, lon, is_it), where = rows[0], Earth(*rows[0][2:4])
@@ -218,6 +220,6 @@ def _doubt(typed: TypedAddress, streets: list[_Street], towns: list[Span]) -> st
     if is_other_town or (not best.is_town_named and any(n > span.first for n in left)):
         return f"The map has this street in {best.town or 'no known town'}."
     rivals = (s for s in others if s.score + HOUSE >= best.score and not _is_alias(s, best))
-    rival = next(rivals, None)
+    rival = next((s for s in rivals if s.span.slips <= span.slips + 1), None)
     other = rival and Entry(rival.name, "", "", rival.town, *rival.place).address
     return f"It may also be {other}." if other else ""

@@ -7,12 +7,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from evrp_model.addresses.spelling import key_of, spellings_of
+from evrp_model.addresses.spelling import number_key_of, spellings_of
 from evrp_model.errors import InputError
 from evrp_model.io.map_files import new_database
 
 FILE_NAME = "addresses.sqlite"
-FORMAT = 2
+FORMAT = 3
 NEIGHBOUR_DEGREES = 0.003  # A house without a town takes that of a house within about 300 m.
 
 _SCHEMA = """
@@ -30,7 +30,7 @@ CREATE VIRTUAL TABLE temp.vocabulary USING fts5vocab(main, spellings, row);
 INSERT INTO trigrams SELECT term, doc FROM vocabulary;
 INSERT INTO towns SELECT DISTINCT town FROM entries WHERE town != '';
 INSERT INTO places
-    SELECT id, number, key_of(number), postcode, town, lat, lon
+    SELECT id, number, number_key_of(number), postcode, town, lat, lon
     FROM entries JOIN names ON name = street WHERE number != '' ORDER BY id;
 INSERT INTO places
     SELECT id, '', '', '', town, lat, lon FROM entries JOIN names ON name = street
@@ -77,7 +77,7 @@ def write_index(entries: Iterable[Entry], folder: Path) -> Counts:
 
 def fill_index(db: sqlite3.Connection, entries: Iterable[Entry]) -> Counts:
     """Make an index in an empty database."""
-    db.create_function("key_of", 1, lru_cache(10_000)(key_of))
+    db.create_function("number_key_of", 1, lru_cache(10_000)(number_key_of))
     db.create_function("spellings_of", 1, lambda name: " ".join(("", *spellings_of(name))))
     db.executescript(_SCHEMA)
     db.executemany("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?)", entries)

@@ -44,6 +44,11 @@ def key_of(text: str) -> str:
     return "".join(words_of(text))
 
 
+def number_key_of(number: str) -> str:
+    """Likewise for a house number. 5-7 and 5/7 have one key, which is not that of 57."""
+    return re.sub(r"(?<=\d) (?=\d)", "-", " ".join(words_of(number))).replace(" ", "")
+
+
 @lru_cache(maxsize=50_000)
 def spellings_of(name: str) -> tuple[str, ...]:
     """The keys of a street's name, with each of its words in full and abbreviated."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from evrp_model.addresses.spelling import MOST_SLIPS, plain, slips_allowed, words_of
+from evrp_model.addresses.spelling import MOST_SLIPS, number_key_of, plain, slips_allowed, words_of
 
 MOST_WORDS, MOST_WORDS_IN_A_NAME = 40, 7
 _LEVEL = r"(?:stock|stockwerk|etage|og|ug|floor|fl|piano)"
@@ -43,8 +43,8 @@ class TypedAddress:
         ]
         self.keys = ["".join(self.words[first:end]) for first, end in self._spans]
 
-    def key(self, words: range) -> str:
-        return "".join(self.words[index] for index in words)
+    def number_key(self, words: range) -> str:
+        return number_key_of(" ".join(self.words[index] for index in words))
 
     def spans_of(self, keys: Sequence[str]) -> list[tuple[int, Span]]:
         """Every place at which the text has one of these keys, or nearly, after the key's index."""

@@ -76,6 +76,10 @@ class Battery:
         elif (km := projection.km(self._counted_to, place)) >= STEP_KM:
             self._counted_to, self._driven_km = place, self._driven_km + km
 
+    def drive(self, km: float) -> None:
+        """Count a distance that is known from the route, and not from places."""
+        self._driven_km += km
+
     def arrive(self, km: float, stood_s: float) -> None:
         """Begin a stop with this range. The van has already stood there for `stood_s`."""
         self._arrival_km, self._charged_s, self._is_read_here = km, stood_s, False

@@ -7,6 +7,7 @@ from nicegui import ui
 
 from evrp_board.dispatcher.actions.correction import open_correction
 from evrp_board.dispatcher.actions.shared import Actions, vans_in_service, warn_if_out_of_contact
+from evrp_board.dispatcher.actions.sharing import show_customers_link, show_proof
 from evrp_board.dispatcher.office import Office
 from evrp_board.dispatcher.predicates import is_to_serve
 from evrp_board.widgets import input_parsing
@@ -39,6 +40,12 @@ def order_actions(office: Office, key: str) -> Actions:
         ("Weigh", is_running and is_pickup and (is_open or is_done), _weigh),
         ("Pin", may_move, _pin),
         ("Unpin", may_move and bool(status.pinned_to), _unpin),
+        (
+            "Link",
+            is_open and not status.fetches,
+            lambda _, order: show_customers_link(office, order),
+        ),
+        ("Proof", is_done, lambda _, order: show_proof(office, order)),
         ("Cancel order", is_open or has_failed, _cancel),
     ]
     order = status.order

@@ -11,6 +11,6 @@ from evrp_client.mirror import Subject
 def actions_for(office: Office, subject: Subject) -> Actions:
     """The actions that apply to the subject in its present state."""
     kind, name = subject
-    if kind == "order":
-        return order_actions(office, name)
-    return (van_actions if kind == "van" else station_actions)(office.mirror, name)
+    if kind == "station":
+        return station_actions(office.mirror, name)
+    return (van_actions if kind == "van" else order_actions)(office, name)

@@ -7,7 +7,9 @@ from nicegui import ui
 
 from evrp_board.dispatcher import formatting
 from evrp_board.dispatcher.actions.shared import Actions, warn_if_out_of_contact
+from evrp_board.dispatcher.actions.sharing import show_drivers_code
 from evrp_board.dispatcher.actions.station import report_plugs_taken
+from evrp_board.dispatcher.office import Office
 from evrp_board.dispatcher.predicates import is_halted, is_in_service
 from evrp_board.widgets import input_parsing
 from evrp_board.widgets.centre_calls import ask_centre, notify_error, run_action
@@ -20,9 +22,9 @@ from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
 
 
-def van_actions(mirror: Mirror, name: str) -> Actions:
+def van_actions(office: Office, name: str) -> Actions:
     """The actions that apply to this van."""
-    if mirror.has_ended:
+    if (mirror := office.mirror).has_ended:
         return {}
     van = mirror.vans[name]
     halted, is_paused = is_halted(van), van.HasField("paused_until")
@@ -31,6 +33,7 @@ def van_actions(mirror: Mirror, name: str) -> Actions:
         ("Pause", not halted and (van.has_work or not van.out_of_service), _pause),
         ("Resume", is_paused and not halted, _resume),
         ("No plug", van.next_stop.kind == STOP_KIND_CHARGE and not halted, _report_no_plug),
+        ("Phone", True, lambda _, name: show_drivers_code(office, name)),
         ("Out of service", not van.out_of_service, _withdraw),
         ("Back in service", not is_in_service(van), _reinstate),
         ("Breakdown", not halted, _break_down),

@@ -31,7 +31,7 @@ def on_action(state: State, action: Action) -> list[Command]:
         raise Refusal(RefusalKind.DAY_ENDED, "the day has ended.", day=state.day)
     match action:
         case wire.CancelOrderRequest():
-            return cancel(state, *find_order(state, action.order_id, action.date))
+            return cancel(state, *find_order(state, action.order_id, action.date, action.shop))
         case EditOrderRequest():
             return edit(state, action)
         case wire.PinOrderRequest():

@@ -1,6 +1,7 @@
 """Events: everything that can happen to the core."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from evrp_model.plan import Plan
 from evrp_proto.v1 import dispatch_pb2, order_pb2
@@ -65,6 +66,17 @@ class OrderCalled:
     """A customer has called in an order, or a dispatcher has booked one."""
 
     order: order_pb2.Order
+    shop: str = ""
+    tracking_code: str = ""  # It is used only if the order is new.
+
+
+@dataclass(frozen=True, slots=True)
+class OrderTracked:
+    """An order is to have a link for its customer. One that has a code keeps it."""
+
+    day: date
+    order_id: str
+    tracking_code: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +116,7 @@ Event = (
     | WaitOver
     | Resume
     | OrderCalled
+    | OrderTracked
     | DispatcherAction
     | VehicleMessageReceived
     | Disconnected

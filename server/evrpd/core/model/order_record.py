@@ -56,6 +56,8 @@ class OrderRecord:
     carried_from: date | None = None
     carried_to: date | None = None
     is_edited: bool = False  # It was corrected or booked again, so a route may have its old form.
+    shop: str = ""  # The shop that booked it.
+    tracking_code: str = ""  # The secret in its customer's link.
 
     @property
     def state_name(self) -> str:

@@ -23,7 +23,12 @@ def carry_over(state: State) -> list[Command]:
             state.orders.put(record.lapsed("The day closed first."))
             continue
         order = with_local_times(state, record).order.model_copy(update={"release": None})
-        again = OrderRecord(order, carried_from=record.carried_from or state.day)
+        again = OrderRecord(
+            order,
+            carried_from=record.carried_from or state.day,
+            shop=record.shop,
+            tracking_code=record.tracking_code,
+        )
         if record.cause in (*MISFITS, "out_of_reach"):  # Another day does not change that.
             again = again.freed(record.reason, record.cause)
             (again,) = changed_records({name: again}, today, state.later_days.scenario) or [again]

@@ -40,7 +40,7 @@ _GOODS = {"kind", "weight_kg", "volume_l", "needs"}
 
 def edit(state: State, request: EditOrderRequest) -> list[Command]:
     """Correct an order. Raises Refusal."""
-    day, record = find_order(state, request.order.id, request.order.date)
+    day, record = find_order(state, request.order.id, request.order.date, request.shop)
     order = read_correction(state, record.order, request.order, day, request.fields)
     if not differences(record.order, order):
         return []
@@ -74,7 +74,9 @@ def require_editable(state: State, day: date, record: OrderRecord, order: Order)
         raise about_order(RefusalKind.WRONG_ORDER_STATE, name, why, record.vehicle_id)
     senders = _vans_sent(state, day, name)
     if "kind" in changed and (van := senders[0].id if senders else record.is_loaded and record.pin):
-        why = f"is with {van}, so its kind cannot be changed. Cancel it, and book it again"
+        why = (
+            f"is with {van}, so its kind cannot be changed. Cancel it, and book it under another id"
+        )
         raise about_order(RefusalKind.WRONG_ORDER_STATE, name, why, van)
     for vehicle in senders if changed & _WHERE_AND_WHEN and record.is_to_serve else ():
         if _is_at_the_door(vehicle, name):
@@ -96,7 +98,7 @@ def require_room(state: State, day: date, van: str, order: Order) -> None:
     for names in (*loads[:-1], {*loads[-1], *loaded}):
         others = (records[name].order for name in names if name != order.id)
         if not kind.can_take(order, *others):
-            why = f"would overload {van}, which has it. Cancel it, and book it for another van"
+            why = f"would overload {van}, which has it. For another van, book it under a new id"
             raise about_order(RefusalKind.TOO_HEAVY, order.id, why, van)
 
 

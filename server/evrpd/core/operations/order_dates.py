@@ -50,16 +50,19 @@ def require_open(state: State, day: date, subject: str, field: str = "date") -> 
     raise Refusal(RefusalKind.DATE_NOT_OPEN, text, field=field, day=day)
 
 
-def find_order(state: State, name: str, typed: str = "") -> tuple[date, OrderRecord]:
+def find_order(
+    state: State, name: str, typed: str = "", shop: str = ""
+) -> tuple[date, OrderRecord]:
     """Find an order by its id and return its day and record. Raises Refusal.
 
     `typed` is its date as the dispatcher gave it. Without one, the centre's own day comes first,
-    and an id that is on several later days is refused.
+    and an id that is on several later days is refused. With a `shop`, only its own orders count.
     """
     days = (
         [read_date(typed, "the date")] if typed else [state.day, *sorted(state.later_days.orders)]
     )
-    found = [day for day in days if name in state.orders_for(day)]
+    records = ((day, state.orders_for(day).get(name)) for day in days)
+    found = [day for day, record in records if record and shop in ("", record.shop)]
     if not found:
         raise unknown_order(name, days[0] if typed else None)
     if len(found) > 1 and found[0] != state.day:

@@ -39,7 +39,9 @@ RESEND_MIN = 10.0
 _FINAL_CAUSES = (*MISFITS, "out_of_reach", "too_late")
 
 
-def on_call(state: State, called: wire.Order) -> list[Command]:
+def on_call(
+    state: State, called: wire.Order, shop: str = "", tracking_code: str = ""
+) -> list[Command]:
     """Take an order that is called in, or book it for its day. Raises Refusal.
 
     The same order sent again changes nothing, unless it has been cancelled meanwhile.
@@ -47,6 +49,8 @@ def on_call(state: State, called: wire.Order) -> list[Command]:
     day = day_for(state, called)
     order, known = read_order(state, called, day), state.orders_for(day).get(called.id)
     if is_id_taken(state, day, order.id):
+        if shop and not (known and known.shop == shop):
+            raise _id_taken(order.id, "is somebody else's on that day. Use another id")
         require_same(state, day, order, known)
         return []
     require_within_the_day(state, day, order)
@@ -57,12 +61,12 @@ def on_call(state: State, called: wire.Order) -> list[Command]:
             "Send this one again when some have been served.",
         )
     is_again = known is not None and known.is_cancelled
+    record = OrderRecord(order, is_edited=is_again, shop=shop, tracking_code=tracking_code)
     if known and is_again:
-        if commands := rebooking.go_on_with(state, day, known, order):
+        if commands := rebooking.go_on_with(state, day, known, record):
             return commands
     elif known:
         state.put_order(day, renamed(known, state.orders_for(day)))
-    record = OrderRecord(order, is_edited=is_again)
     if day != state.day or (state.is_on_wall_clock and not state.has_begun):
         state.put_order(day, as_booked(state, record))
         if day == state.day:
@@ -75,6 +79,13 @@ def on_call(state: State, called: wire.Order) -> list[Command]:
         reason = f"It was called in at {now}, after orders closed at {close}."
         state.orders.put(state.orders[order.id].out_of_time(reason))
     return commands
+
+
+def track(state: State, day: date, name: str, tracking_code: str) -> list[Command]:
+    """Give an order this tracking code, unless it has one."""
+    if not (record := state.orders_for(day)[name]).tracking_code:
+        state.put_order(day, replace(record, tracking_code=tracking_code))
+    return []
 
 
 def is_id_taken(state: State, day: date, name: str) -> bool:
@@ -189,5 +200,9 @@ def require_same(state: State, day: date, order: Order, record: OrderRecord | No
         cure += ", or correct that order"
     else:
         return
-    text = f"the order: id {order.id!r} {clash}. {cure}."
-    raise Refusal(RefusalKind.ORDER_ID_TAKEN, text, field="id", order_id=order.id)
+    raise _id_taken(order.id, f"{clash}. {cure}")
+
+
+def _id_taken(name: str, clash: str) -> Refusal:
+    text = f"the order: id {name!r} {clash}."
+    return Refusal(RefusalKind.ORDER_ID_TAKEN, text, field="id", order_id=name)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from datetime import date
 
-from evrp_model.scenario import Order
 from evrpd.core.model.commands import Command, Log
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.refusals import Refusal, RefusalKind
@@ -14,17 +13,17 @@ from evrpd.core.operations.order_holding import orders_of, parcels_to_rescue
 from evrpd.core.operations.pinning import require_fit
 
 
-def go_on_with(state: State, day: date, cancelled: OrderRecord, order: Order) -> list[Command]:
+def go_on_with(state: State, day: date, cancelled: OrderRecord, new: OrderRecord) -> list[Command]:
     """Leave the new order with the van that still has the cancelled one's stop or parcel.
 
     If there is none, it clears all traces of the cancelled order, and returns no commands. Raises
     Refusal.
     """
-    name = order.id
+    name = new.order.id
     order_changes.require_no_day_plan_under_way(state, day)
     vehicles = list(state.vehicles.values()) if day == state.day else []
     if holder := next((vehicle for vehicle in vehicles if _still_has(state, vehicle, name)), None):
-        return _give_back(state, holder, cancelled, order)
+        return _give_back(state, holder, cancelled, new)
     order_changes.drop_from_plans(state, day, name)
     for vehicle in vehicles:
         if (trip := vehicle.trip) and name in (*trip.load_overrides, *dict(trip.carried_back)):
@@ -40,15 +39,16 @@ def _still_has(state: State, vehicle: Vehicle, name: str) -> bool:
 
 
 def _give_back(
-    state: State, vehicle: Vehicle, cancelled: OrderRecord, order: Order
+    state: State, vehicle: Vehicle, cancelled: OrderRecord, new: OrderRecord
 ) -> list[Command]:
-    name, old, trip = order.id, cancelled.order, vehicle.trip
+    order, name, old, trip = new.order, new.order.id, cancelled.order, vehicle.trip
     is_delivery = old.kind == "delivery"
     is_taken_off = bool(is_delivery and trip and trip.load_overrides.get(name, 0) is None)
     if (
         vehicle.is_out_of_action
         or name not in orders_of(vehicle)
         or order.kind != old.kind
+        or new.shop not in ("", cancelled.shop)
         or (is_taken_off and state.has_left(vehicle))
     ):
         what = "parcel" if is_delivery else "stop"
@@ -57,10 +57,8 @@ def _give_back(
             "has. Book it later, or use another id."
         )
         raise Refusal(RefusalKind.ORDER_ID_TAKEN, text, field="id", order_id=name)
-    record, order = (
-        OrderRecord(old).assigned(vehicle.id),
-        order.model_copy(update={"release": old.release}),
-    )
+    record = replace(new, order=old, is_edited=False).assigned(vehicle.id)
+    order = order.model_copy(update={"release": old.release})
     if is_delivery:
         record = replace(record, pin=vehicle.id, is_loaded=True)
         require_fit(order, vehicle.id, vehicle.kind)

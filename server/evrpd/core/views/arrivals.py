@@ -1,13 +1,30 @@
 """When the vans will come to their orders."""
 
+import math
 from datetime import date
 
 from evrp_proto.v1.dispatch_pb2 import DAY_PHASE_RUNNING, DAY_PHASE_WAITING_FOR_VEHICLES
-from evrp_proto.v1.order_pb2 import OrderStatus
+from evrp_proto.v1.order_pb2 import ArrivalWindow, OrderStatus
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.state import State
 from evrpd.core.monitoring.timetable import calls_of, starts_min
 from evrpd.core.views.standing_plan import standing_plan
+
+WINDOW_STEP_MIN = 5
+NARROWEST_MIN, WIDEST_MIN = 10, 60
+WIDTH_PER_MIN = 1.0  # A window grows by so much for each minute that the van is away.
+EARLY_SHARE = 0.4  # of a window lies before the expected time, as new calls mostly delay a van.
+
+
+def arrival_window(at_min: float, ahead_min: float, opens_min: float | None) -> ArrivalWindow:
+    """Return the window for a service that is expected at `at_min`, which is `ahead_min` away."""
+
+    def stepped(minutes: float) -> int:
+        return WINDOW_STEP_MIN * round(minutes / WINDOW_STEP_MIN)
+
+    width_min = stepped(min(NARROWEST_MIN + WIDTH_PER_MIN * ahead_min, WIDEST_MIN))
+    from_min = max(stepped(at_min - EARLY_SHARE * width_min), opens_min or 0.0)
+    return ArrivalWindow(local_from_min=from_min, local_until_min=from_min + width_min)
 
 
 class Arrivals:
@@ -26,9 +43,14 @@ class Arrivals:
         if day != state.day:
             if (at_min := self._of_day(day).get(name)) is not None:
                 status.local_eta_min = at_min
+                status.window.CopyFrom(arrival_window(at_min, math.inf, record.order.earliest))
         elif (at_min := self._of_van(van).get(name)) is not None:
             status.eta.CopyFrom(state.time.stamp(at_min))
-            status.local_eta_min = state.scenario.day.shown_min(at_min)
+            shown_min, earliest = state.scenario.day.shown_min, record.order.earliest
+            status.local_eta_min = shown_min(at_min)
+            at_min = max(at_min, state.now_min)  # A van that is out of contact may be overdue.
+            ahead_min, opens_min = at_min - state.now_min, earliest and shown_min(earliest)
+            status.window.CopyFrom(arrival_window(shown_min(at_min), ahead_min, opens_min))
 
     def _of_van(self, van: str) -> dict[str, float]:
         if van not in self._by_van:

@@ -6,7 +6,9 @@ from datetime import date
 from evrp_model.clock import format_date
 from evrp_model.misfits import misfit
 from evrp_model.scenario import Order
+from evrp_proto.lateness import lateness_text
 from evrp_proto.v1 import order_pb2 as wire
+from evrp_proto.v1.dispatch_pb2 import PreviewActionRequest
 from evrpd.core.model.refusals import Refusal
 from evrpd.core.model.state import State
 from evrpd.core.operations.order_changes import require_editable
@@ -21,6 +23,7 @@ from evrpd.core.operations.order_reading import (
     require_within_the_day,
     shown_field,
 )
+from evrpd.core.views.action_preview import preview_action
 
 Preview = wire.OrderPreview
 
@@ -50,7 +53,11 @@ def _compared(state: State, called: wire.Order, day: date, fields: Sequence[str]
             f"to {shown_field(state, day, order, name)}"
             for name in changed
         )
-        return Preview(verdict=Preview.CHANGED, fields=changed, text="; ".join(parts))
+        edit = wire.EditOrderRequest(order=called, fields=changed)
+        edit.order.date = str(day)
+        late = lateness_text(preview_action(state, PreviewActionRequest(edit=edit)).late)
+        text = ". ".join(filter(None, ["; ".join(parts), late]))
+        return Preview(verdict=Preview.CHANGED, fields=changed, text=text)
     if is_taken:
         return Preview(verdict=Preview.UNCHANGED)
     require_within_the_day(state, day, order)

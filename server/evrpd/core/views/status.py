@@ -159,6 +159,8 @@ def order_status(state: State, record: OrderRecord, day: date) -> order_pb2.Orde
         pinned_to=record.pin,
         fetches=record.rescues_vehicle,
         loaded=record.is_loaded,
+        shop=record.shop,
+        tracking_code=record.tracking_code,
         carried_from=record.carried_from.isoformat() if record.carried_from else "",
     )
     for name, at_min in (("earliest", order.earliest), ("latest", order.latest)):
@@ -170,6 +172,7 @@ def order_status(state: State, record: OrderRecord, day: date) -> order_pb2.Orde
         status.needs_rescue = bool(carrier and order.id in parcels_to_rescue(state, carrier))
         if record.state == order_pb2.ORDER_STATE_DONE:
             status.done_at.CopyFrom(time.stamp(record.done_min))
+            status.local_done_min = state.scenario.day.shown_min(record.done_min)
         if order.release is not None:
             status.released_at.CopyFrom(time.stamp(order.release))
     return status

@@ -1,0 +1,1 @@
+"""The HTTP API for shops and other programs, and its webhooks."""

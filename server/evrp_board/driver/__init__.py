@@ -1,0 +1,1 @@
+"""What drivers' phones, tracker apps and dongles talk to."""
