@@ -1,7 +1,7 @@
 """A daemon with tokens and a journal, and a board with TLS, as a firm opens them to the world."""
 
 import ssl
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from types import SimpleNamespace
 
 import httpx
@@ -18,7 +18,8 @@ OWNERS = {"board": "dispatcher", "desk": "dispatcher", "bakery": "shop", "floris
 def make_access(folder, vans):
     """Make the access folder and the board's token files, and return each token by its owner."""
     tokens = {}
-    init_access(folder / "access", ["127.0.0.1"], 100, None, None)
+    with redirect_stdout(None):
+        init_access(folder / "access", ["127.0.0.1"], 100, None, None)
     with editing(folder / "access") as grants:
         for name, role in (OWNERS | dict.fromkeys(vans, "van")).items():
             tokens[name], grant = new_token(role, name)

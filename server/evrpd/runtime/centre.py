@@ -42,6 +42,9 @@ from evrpd.runtime.streams import Stream
 VEHICLE_WAIT_S = 10.0  # How long a simulated clock waits for the morning plan's vans.
 STREAMS_TO_COLLECT = 5_000  # An ended stream leaves cycles behind, for the garbage collector.
 SILENCE_S = 25.0
+# A long job pauses so long between its steps. A call takes several turns of the event loop, and
+# without a pause it would wait for a step in each.
+BREATHER_S = 0.002
 CLOCK_STEP_MIN = 2 / 60  # If the machine's clock is set by more, the vans are told.
 _SOLVE_KINDS = {PlanMorning: "morning", Replan: "update", RepairRoutes: "guard", Refit: "guard"}
 
@@ -197,7 +200,9 @@ class Centre(Executor):
             self.committer.after_commit(partial(stream.end, refusal))
 
     def resume_soon(self) -> None:
-        asyncio.get_running_loop().call_soon(self._feed_day, self.state, events.Resume())
+        asyncio.get_running_loop().call_later(
+            BREATHER_S, self._feed_day, self.state, events.Resume()
+        )
 
     def wait_for_vehicles(self) -> None:
         day_id = self.state.settings.day_id

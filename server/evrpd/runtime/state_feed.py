@@ -11,7 +11,7 @@ from evrpd.core.model.refusals import unknown_vehicle
 from evrpd.core.views.change_feed import ChangeCursor
 from evrpd.core.views.status import growing_state
 from evrpd.core.views.welcome import welcome_for
-from evrpd.runtime.centre import Centre
+from evrpd.runtime.centre import BREATHER_S, Centre
 
 WATCH_INTERVAL_S = 0.2
 CHANGES_INTERVAL_S = 0.25
@@ -52,7 +52,7 @@ class StateFeed:
             changes, spent_s, began_s = wire.Changes(), 0.0, time.thread_time()
             for _ in cursor.fill(changes):
                 spent_s += time.thread_time() - began_s
-                await asyncio.sleep(0)
+                await asyncio.sleep(BREATHER_S)
                 began_s = time.thread_time()
             changes.state.MergeFrom(self._of_this_run)
             yield changes
@@ -83,7 +83,7 @@ class StateFeed:
             self._centre.tick()
             state = next(parts := growing_state(self._centre.state))
             for _ in parts:
-                await asyncio.sleep(0)
+                await asyncio.sleep(BREATHER_S)
             self._rested_s = began_s + min((time.monotonic() - began_s) / STATE_SHARE, MOST_REST_S)
         state.MergeFrom(self._of_this_run)
         return state

@@ -45,7 +45,7 @@ from evrpd.core.planning.trip_cost import is_idle_change_of_charging, trip_cost
 SAME_CHARGE_KM = 1e-3
 SAME_LEG_KM = 0.01
 SAME_HOLD_MIN = 0.5
-BATCH = 48  # routes in one step, so that a large plan keeps no report waiting
+BATCH = 16  # routes in one step, so that a large plan keeps no report waiting
 _NEXT_TRIP = "It is planned for {}, which has another trip to make first."
 
 
