@@ -56,8 +56,8 @@ def test_the_changes_add_up_to_the_state_and_the_totals_to_the_report():
         whole = fleet_state(day.state)
         assert list(mirror.vans.values()) == list(whole.vehicles)
         for status in whole.orders:  # The changes leave these out, as every report moves them.
-            status.ClearField("eta")
-            status.ClearField("local_eta_min")
+            for name in ("eta", "local_eta_min", "window"):
+                status.ClearField(name)
         assert list(mirror.orders.values()) == list(whole.orders)
         assert list(mirror.stations.values()) == list(whole.stations)
         assert (mirror.updates, mirror.alerts) == (list(whole.updates), list(whole.alerts))

@@ -82,9 +82,9 @@ def test_an_own_certificate_is_taken_only_with_its_key(folder, tmp_path):
 def test_a_fleet_gets_its_tokens_once_and_the_centre_only_their_hashes(folder, tmp_path, capsys):
     write_json(day := tmp_path / "day.json", village(vans=3))
 
-    add_token(folder, [], None, day, out := tmp_path / "fleet.tokens")
+    add_token(folder, fleet=day, out=(out := tmp_path / "fleet.tokens"))
     with pytest.raises(InputError, match="Name a new file"):
-        add_token(folder, [], None, day, out)
+        add_token(folder, fleet=day, out=out)
     list_tokens(folder)
 
     lines, shown = read_tokens(out), "".join(capsys.readouterr())
@@ -102,7 +102,7 @@ def test_revoking_takes_all_that_is_named_or_nothing(folder):
         revoke_token(folder, ["van-2", "van-9"], None, None)
 
     revoke_token(folder, ["van-1"], None, None)
-    revoke_token(folder, [], None, read_grants(folder)[1].id)
+    revoke_token(folder, token_id=read_grants(folder)[1].id)
 
     assert [bool(grant.revoked) for grant in read_grants(folder)] == [True, True, True, False]
 
@@ -120,7 +120,7 @@ def test_edits_at_the_same_time_lose_no_token(folder):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda body: body.update(version=2), "has format 2"),
+        (lambda body: body.update(version=3), "has format 3"),
         (lambda body: body.update(tokens={}), "is damaged"),
         (lambda body: body["tokens"][0].update(role="admin"), "is damaged"),
         (lambda body: body["tokens"][0].update(revoked=""), "is damaged"),

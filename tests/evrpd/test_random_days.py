@@ -35,7 +35,14 @@ def do_anything(firm, rng, taken):
     def add():
         tag, place = str(rng.getrandbits(40)), (rng.uniform(-25, 25), rng.uniform(-25, 25))
         kind, name = rng.choice(("delivery", "pickup")), f"O{rng.randrange(25)}"
+        cancelled = [
+            (r, d) for r, d in dated_orders(state) if r.is_cancelled and r.order.id == name
+        ]
         firm.add(name, *place, rng.uniform(5, 30), kind, date=date, details={"notes": tag})
+        # A booking takes the place of a cancelled order of its id and day.
+        taken.difference_update(
+            r.order.notes for r, d in cancelled if state.orders_for(d)[name].order.notes == tag
+        )
         taken.add(tag)
 
     def switch_off():
