@@ -30,7 +30,8 @@ from evrp_proto.v1.dispatch_pb2 import DAY_PHASE_RUNNING, GetStateRequest, ListD
 from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceStub
 from evrp_sim import day as virtual
 from evrpd.journal.days import commit_of
-from evrpd.journal.store import FILE_NAME, Commit, Journal
+from evrpd.journal.sqlite_store import FILE_NAME, FileJournal
+from evrpd.journal.store import Commit
 from evrpd.policies import policy_named
 from evrpd.runtime.options import DaemonOptions
 from evrpd.runtime.startup import open_day
@@ -112,13 +113,13 @@ def write_journals(year: Path, alone: Path, days: int) -> None:
     now = datetime.now(ZoneInfo(f"Etc/GMT{-hours_east:+}"))
     past = [driven(seed, now - timedelta(1), to_its_end=True) for seed in range(DISTINCT_DAYS)]
     today = driven(DISTINCT_DAYS, now, to_its_end=False)
-    with closing(Journal(year)) as journal:
+    with closing(FileJournal(year)) as journal:
         for ago in range(days - 1, 0, -1):
             commit, date = past[ago % DISTINCT_DAYS], str(now.date() - timedelta(ago))
             assert commit.new_day is not None
             journal.write(replace(commit, new_day=commit.new_day._replace(date=date)))
         journal.write(today)
-    with closing(Journal(alone)) as journal:
+    with closing(FileJournal(alone)) as journal:
         journal.write(today)
 
 

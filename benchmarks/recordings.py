@@ -45,7 +45,7 @@ from evrpd.core.model.commands import (
     Yield,
 )
 from evrpd.journal.records import take_changes
-from evrpd.journal.store import Journal
+from evrpd.journal.sqlite_store import FileJournal
 from evrpd.policies import planner_of, policy_named
 from tests.evrpd.test_week import Week
 from tests.support.cases import FEATURES, random_scenario, random_snapshot
@@ -92,7 +92,7 @@ def plain(value: Any) -> Any:
 @contextmanager
 def recording(path: Path, *, has_journal: bool = True) -> Iterator[Write]:
     """Writes a line for each command of the core, and for each row that the journal gets."""
-    step, commit = executor.step, Journal.write
+    step, commit = executor.step, FileJournal.write
 
     def write(label: str, value: object) -> None:
         text = json.dumps([label, plain(value)], sort_keys=True, default=str)
@@ -110,14 +110,14 @@ def recording(path: Path, *, has_journal: bool = True) -> Iterator[Write]:
             write_rows(take_changes(state))
         return commands
 
-    def recorded_commit(journal: Journal, changes: Any) -> None:
+    def recorded_commit(journal: FileJournal, changes: Any) -> None:
         write_rows(changes.records)
         commit(journal, changes)
 
     with (
         path.open("w") as file,
         patch.object(executor, "step", recorded_step),
-        patch.object(Journal, "write", recorded_commit),
+        patch.object(FileJournal, "write", recorded_commit),
     ):
         yield write
 

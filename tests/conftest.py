@@ -84,12 +84,35 @@ def firm(tmp_path):
     from tests.support.towns import village
     from tests.support.week_harness import WEEKDAYS, Firm
 
-    def start(*orders, when="2027-03-01 06:00", policy="paper", keep_days=400, **changes):
+    def start(
+        *orders, when="2027-03-01 06:00", policy="paper", keep_days=400, place=None, **changes
+    ):
         scenario = village(*orders, **{"day": WEEKDAYS} | changes)
-        firms.append(Firm(tmp_path / str(len(firms)), scenario, when, policy, keep_days))
+        firms.append(Firm(place or tmp_path / str(len(firms)), scenario, when, policy, keep_days))
         return firms[-1]
 
     firms = []
     yield start
     for each in firms:
         each.journal.close()
+
+
+@pytest.fixture(scope="session")
+def postgres_server(needs):
+    from tests.support import postgres
+
+    needs(postgres.BIN, "PostgreSQL's server")
+    with postgres.postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def database(postgres_server):
+    """The address of a new, empty database."""
+    return postgres_server.url(postgres_server.new_database())
+
+
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.tools)])
+def place(request, tmp_path):
+    """An empty place for a journal, as --state names it, in each of the two stores."""
+    return tmp_path / "state" if request.param == "sqlite" else request.getfixturevalue("database")

@@ -4,8 +4,10 @@ import asyncio
 import contextlib
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from typing import Any
 
 MAX_OPEN_FILES = 24_000
 
@@ -55,3 +57,13 @@ def allow_many_links() -> None:
         wanted = MAX_OPEN_FILES if hard == resource.RLIM_INFINITY else min(MAX_OPEN_FILES, hard)
         if 0 <= soft < wanted:
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
+def run_event_loop(main: Coroutine[Any, Any, None]) -> None:
+    """Like `asyncio.run`, but on uvloop where that exists, which makes each message cheaper."""
+    if sys.platform == "win32":
+        asyncio.run(main)
+    else:
+        import uvloop
+
+        uvloop.run(main)

@@ -1,13 +1,18 @@
 """Opens gRPC channels to a centre, and holds the options that both ends must agree on."""
 
+import asyncio
 import ipaddress
+import queue
 import re
+from typing import Any
 
 import grpc
 
 from evrp_proto.endpoint import Endpoint
 
 Options = list[tuple[str, int]]
+
+FIND_S = 6.0  # How long a client waits for one of several daemons to serve.
 
 # Each end pings a quiet link, so a dead one is noticed within 20 seconds.
 _KEEPALIVE: Options = [
@@ -38,6 +43,14 @@ def split_address(address: str) -> tuple[str, int]:
     return match[1], int(match[2])
 
 
+def addresses_in(text: str) -> list[str]:
+    """The addresses of the daemons that --server names. Raises ValueError as `split_address`."""
+    addresses = [address.strip() for address in text.split(",")]
+    for address in addresses:
+        split_address(address)
+    return addresses
+
+
 def is_loopback(host: str) -> bool:
     """Whether the host is a loopback address or "localhost". No name is looked up."""
     try:
@@ -55,32 +68,82 @@ def client_options(address: str) -> Options:
         ("grpc.max_receive_message_length", -1),  # A day's state may be of any size.
         ("grpc.use_local_subchannel_pool", 1),  # A connection for each van, as on the road.
         ("grpc.initial_reconnect_backoff_ms", 200),
-        ("grpc.max_reconnect_backoff_ms", 3_000),
+        ("grpc.max_reconnect_backoff_ms", 500),
     ]
 
 
 def open_channel(server: str | Endpoint) -> grpc.Channel:
-    """Open a blocking channel to the centre. A bare address is reached without TLS."""
-    target, credentials, options = _channel_arguments(server)
-    if credentials is None:
-        return grpc.insecure_channel(target, options)
-    return grpc.secure_channel(target, credentials, options)
+    """Open a blocking channel to the centre. A bare address is reached without TLS.
+
+    Of several daemons it takes the one that serves, and waits a few seconds for one to do so.
+    """
+    channels = [
+        grpc.secure_channel(target, credentials, options)
+        if credentials
+        else grpc.insecure_channel(target, options)
+        for target, credentials, options in _each_channels_arguments(server)
+    ]
+    if len(channels) == 1:
+        return channels[0]
+    calls = [_health_check(c).future(b"", FIND_S, wait_for_ready=True) for c in channels]
+    answers = queue.SimpleQueue[Any]()
+    for call in calls:
+        call.add_done_callback(answers.put)
+    served = (calls.index(call) for call in (answers.get() for _ in calls) if not call.exception())
+    chosen = channels.pop(next(served, 0))
+    for channel in channels:
+        channel.close()
+    return chosen
 
 
 def open_async_channel(server: str | Endpoint) -> grpc.aio.Channel:
-    """Open a channel like `open_channel`, for asyncio."""
-    target, credentials, options = _channel_arguments(server)
+    """Open a channel for asyncio at once. Of several daemons it takes the first."""
+    return _async_channel(*_each_channels_arguments(server)[0])
+
+
+async def find_async_channel(server: str | Endpoint) -> grpc.aio.Channel:
+    """Open a channel like `open_channel`, for asyncio. Find another when its daemon is gone."""
+    channels = [_async_channel(*arguments) for arguments in _each_channels_arguments(server)]
+    if len(channels) == 1:
+        return channels[0]
+
+    async def has_answered(channel: grpc.aio.Channel) -> grpc.aio.Channel | None:
+        call = _health_check(channel)(b"", timeout=FIND_S, wait_for_ready=True)
+        return channel if await call.code() is grpc.StatusCode.OK else None
+
+    asked, chosen = [asyncio.create_task(has_answered(channel)) for channel in channels], None
+    try:
+        for answer in asyncio.as_completed(asked):
+            if chosen := await answer:
+                break
+        return (chosen := chosen or channels[0])
+    finally:
+        for task, channel in zip(asked, channels, strict=True):
+            task.cancel()
+            if channel is not chosen:
+                await channel.close()
+
+
+def _health_check(channel: Any) -> Any:
+    """A standby has its port closed, and a frozen daemon does not answer even this."""
+    return channel.unary_unary("/grpc.health.v1.Health/Check")
+
+
+def _async_channel(
+    target: str, credentials: grpc.ChannelCredentials | None, options: Options
+) -> grpc.aio.Channel:
     if credentials is None:
         return grpc.aio.insecure_channel(target, options)
     return grpc.aio.secure_channel(target, credentials, options)
 
 
-def _channel_arguments(
+def _each_channels_arguments(
     server: str | Endpoint,
-) -> tuple[str, grpc.ChannelCredentials | None, Options]:
+) -> list[tuple[str, grpc.ChannelCredentials | None, Options]]:
     server = Endpoint(server) if isinstance(server, str) else server
     credentials = grpc.ssl_channel_credentials(server.ca) if server.ca else None
     if credentials and server.token:  # gRPC sends it once the centre has proved who it is.
         bearer = grpc.access_token_call_credentials(server.token)
         credentials = grpc.composite_channel_credentials(credentials, bearer)
-    return f"dns:///{server.address}", credentials, client_options(server.address)
+    addresses = addresses_in(server.address)
+    return [(f"dns:///{address}", credentials, client_options(address)) for address in addresses]

@@ -6,7 +6,7 @@ gRPC says only UNAVAILABLE, so this module tries a handshake of its own.
 import socket
 import ssl
 
-from evrp_proto.channel import split_address
+from evrp_proto.channel import addresses_in, split_address
 
 CONNECT_S = 2.0
 HANDSHAKE_S = 10.0  # The system accepts a connection at once, but a busy server answers late.
@@ -17,8 +17,12 @@ _OTHER_NAME = (62, 64)  # X509_V_ERR_HOSTNAME_MISMATCH and _IP_ADDRESS_MISMATCH
 def tls_trouble(address: str, ca: bytes | None) -> str | None:
     """Try a handshake, and return a sentence for the user if the two ends disagree about TLS.
 
-    It blocks, and sends no token.
+    It blocks, and sends no token. Of several addresses, it gives the first that has such trouble.
     """
+    return next(filter(None, (_trouble_at(one, ca) for one in addresses_in(address))), None)
+
+
+def _trouble_at(address: str, ca: bytes | None) -> str | None:
     host, port = split_address(address)
     host = host.strip("[]")
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

@@ -25,7 +25,7 @@ from evrp_program.console import Failure
 from evrp_proto.channel import is_loopback, split_address
 from evrpd.access import folder as access_files
 from evrpd.access.certificates import read_identity
-from evrpd.journal.store import FILE_NAME as JOURNAL
+from evrpd.journal.sqlite_store import FILE_NAME as JOURNAL
 from evrpd.scenario_flags import ScenarioOverrides
 
 SHEET_MARK = "sheet-taken"

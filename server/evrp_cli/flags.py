@@ -5,13 +5,17 @@ from typing import Annotated
 
 import typer
 
-Address = Annotated[str, typer.Option(metavar="HOST:PORT", help="Where evrpd listens.")]
+Address = Annotated[
+    str,
+    typer.Option(metavar="HOST:PORT", help="Where evrpd listens. Add any standby after a comma."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
-JournalFolder = Annotated[
-    Path | None,
+JournalPlace = Annotated[
+    str | None,
     typer.Option(
-        metavar="DIR",
-        help="The journal's folder, as given to evrpd --state. Default: your data folder.",
+        metavar="DIR|URL",
+        help="The journal's folder or database, as given to evrpd --state. Default: your data "
+        "folder.",
     ),
 ]
 AccessFolder = Annotated[

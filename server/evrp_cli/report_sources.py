@@ -1,8 +1,7 @@
-"""Where `evrp report` finds days: in a journal's folder, or with a running daemon."""
+"""Where `evrp report` finds days: in a journal, or with a running daemon."""
 
 from contextlib import closing
 from datetime import date, datetime
-from pathlib import Path
 from typing import NamedTuple, Protocol
 from zoneinfo import ZoneInfo
 
@@ -20,7 +19,8 @@ from evrp_proto.endpoint import Endpoint
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrpd.journal.days import last_state, report_of, scenario_of
 from evrpd.journal.history import totals_by_day
-from evrpd.journal.store import DayRow, Reader, default_folder
+from evrpd.journal.places import place_named, reader_at
+from evrpd.journal.store import DayRow, Reader
 from evrpd.policies import policy_named
 
 
@@ -50,34 +50,34 @@ class ReportSource(Protocol):
 
 
 class JournalSource:
-    """Reads days from a journal's folder, whether or not its daemon runs."""
+    """Reads days from a journal, whether or not its daemon runs."""
 
-    def __init__(self, path: Path | None) -> None:
-        self._path = path or default_folder()
+    def __init__(self, state: str | None) -> None:
+        self._place = place_named(state)
 
     def today(self) -> date:
-        with closing(Reader(self._path)) as reader:
+        with closing(reader_at(self._place)) as reader:
             zone = scenario_of(reader, _days_in(reader)[-1]).day.timezone
         return datetime.now(ZoneInfo(zone) if zone else None).date()
 
     def listing(self) -> list[str]:
-        with closing(Reader(self._path)) as reader:
+        with closing(reader_at(self._place)) as reader:
             return [f"{d.number:>4}  {d.date}  {_day_state(reader, d)}" for d in _days_in(reader)]
 
     def day(self, wanted: date | int | None) -> StoredDay:
-        with closing(Reader(self._path)) as reader:
+        with closing(reader_at(self._place)) as reader:
             day = _find(reader, wanted)
             title = f"Day {day.number}, {day.date}"
             return StoredDay(title, day.has_ended, scenario_of(reader, day), report_of(reader, day))
 
     def totals(self, first: date | None, last: date | None) -> list[tuple[str, Totals]]:
-        with closing(Reader(self._path)) as reader:
+        with closing(reader_at(self._place)) as reader:
             return [(day.date, totals) for day, totals in totals_by_day(reader, first, last)]
 
 
 def _days_in(reader: Reader) -> list[DayRow]:
     if not (days := reader.days()):
-        raise InputError(f"{reader.path}: holds no day yet.")
+        raise InputError(f"{reader.name}: holds no day yet.")
     return days
 
 

@@ -8,7 +8,7 @@ import grpc
 
 from evrp_model.errors import InputError
 from evrp_program.console import Failure
-from evrp_proto.channel import open_async_channel, open_channel, split_address
+from evrp_proto.channel import addresses_in, find_async_channel, open_channel
 from evrp_proto.endpoint import Endpoint, read_ca, read_tokens
 from evrp_proto.v1.dispatch_pb2 import CheckTokenRequest, FleetState, GetStateRequest
 from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceStub
@@ -45,7 +45,7 @@ class RefusedAction(Refused, Failure):
 def endpoint_from_flags(address: str, ca: Path | None, token_file: Path | None) -> Endpoint:
     """Check --server, and read the files that --ca and --token-file name."""
     try:
-        split_address(address)
+        addresses_in(address)
     except ValueError as error:
         raise InputError(f"--server: {error}") from None
     try:
@@ -84,7 +84,7 @@ def fleet_state(server: Endpoint) -> FleetState:
 
 async def check_token(server: Endpoint) -> grpc.StatusCode:
     """Ask the centre whether it takes the endpoint's token as a dispatcher's. OK means yes."""
-    async with open_async_channel(server) as channel:
+    async with await find_async_channel(server) as channel:
         call = DispatchServiceStub(channel).CheckToken(CheckTokenRequest(), timeout=TIMEOUT_S)
         return await call.code()
 

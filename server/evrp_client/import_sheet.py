@@ -29,7 +29,12 @@ from evrp_proto.v1.refusal_pb2 import Refusal
 
 PREVIEWED_AT_ONCE = 200
 _VERDICTS = ("new", "changed", "unchanged", "cancelled", "refused", "to confirm")
-_OF_THE_CENTRE = (Refusal.TOO_MANY_ORDERS, Refusal.JOURNAL_UNWRITABLE, Refusal.STOPPING)
+_OF_THE_CENTRE = (
+    Refusal.TOO_MANY_ORDERS,
+    Refusal.JOURNAL_UNWRITABLE,
+    Refusal.JOURNAL_LOST,
+    Refusal.STOPPING,
+)
 
 
 @dataclass(slots=True)

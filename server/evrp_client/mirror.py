@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import Iterator
 from copy import deepcopy
-from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import grpc
@@ -14,7 +13,7 @@ from evrp_client.times import Times
 from evrp_model.io.stored import from_stored_json
 from evrp_model.plan import Plan, Route
 from evrp_model.totals import Totals
-from evrp_proto.channel import open_async_channel
+from evrp_proto.channel import find_async_channel, open_async_channel
 from evrp_proto.endpoint import Endpoint
 from evrp_proto.v1 import dispatch_pb2 as wire
 from evrp_proto.v1.assignment_pb2 import Assignment
@@ -44,6 +43,7 @@ class Mirror:
         self.revision = 0  # Counts the centre's messages.
         self.whole_revision = 0  # The revision of the last message that held the whole state.
         self._heard_s, self._failure = time.monotonic(), ""
+        self._stub: DispatchServiceAsyncStub | None = None
         self._clear()
 
     def _clear(self) -> None:
@@ -61,10 +61,11 @@ class Mirror:
         self.alerts: list[wire.Alert] = []
         self._changed: dict[Subject, int] = {}  # The revision of each change, the latest last.
 
-    @cached_property
+    @property
     def centre(self) -> "DispatchServiceAsyncStub":
         """The dispatcher's API, on the channel that the changes come by."""
-        return DispatchServiceStub(open_async_channel(self.server))
+        self._stub = self._stub or DispatchServiceStub(open_async_channel(self.server))
+        return self._stub
 
     @property
     def times(self) -> Times:
@@ -128,12 +129,16 @@ class Mirror:
     async def follow(self) -> None:
         """Apply the centre's changes until cancelled, and reconnect whenever the stream ends."""
         while True:
-            try:
-                async for changes in self.centre.WatchChanges(wire.WatchChangesRequest()):
-                    self.apply(changes)
-            except grpc.RpcError as error:
-                self._failure = str(await asyncio.to_thread(error_for_user, error, self.server))
-            await asyncio.sleep(RETRY_S)
+            async with await find_async_channel(self.server) as channel:
+                self._stub = DispatchServiceStub(channel)
+                try:
+                    async for changes in self._stub.WatchChanges(wire.WatchChangesRequest()):
+                        self.apply(changes)
+                except grpc.RpcError as error:
+                    failure = await asyncio.to_thread(error_for_user, error, self.server)
+                    self._failure = str(failure)
+                await asyncio.sleep(RETRY_S)  # Calls that were under way have failed by then.
+                self._stub = None
 
     def apply(self, changes: wire.Changes) -> None:
         """Apply one message. Each part is copied, or it would keep the whole message alive."""

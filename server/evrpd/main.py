@@ -1,8 +1,6 @@
 """The `evrpd` command."""
 
-import asyncio
 import sys
-from contextlib import closing, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -15,12 +13,14 @@ from evrp_model.errors import InputError, RoadsError
 from evrp_model.io.files import require_writable, write_json
 from evrp_model.plan import DayReport
 from evrp_program.console import Failure, fail
-from evrp_program.process import allow_many_links, stop_request
+from evrp_program.process import allow_many_links, run_event_loop, stop_request
 from evrp_proto import DEFAULT_ADDRESS
 from evrpd.access.listener import configure_listener
 from evrpd.core.model.policy import DEFAULT_INTERVAL_MIN, DEFAULT_POLICY, DEFAULT_WAIT_PRICE
 from evrpd.journal.group_commit import GroupCommitter
-from evrpd.journal.store import FILE_NAME, Journal, default_folder
+from evrpd.journal.places import place_named
+from evrpd.journal.sqlite_store import FILE_NAME
+from evrpd.journal.store import Journal
 from evrpd.policies import policy_named
 from evrpd.policy_flags import Interval, PolicyName, Trigger, WaitPrice
 from evrpd.runtime.centre import Centre
@@ -28,7 +28,8 @@ from evrpd.runtime.day_files import one_minute_speed, read_day, read_morning_pla
 from evrpd.runtime.garbage import collect_only_young
 from evrpd.runtime.logs import logging_to_stderr
 from evrpd.runtime.options import DaemonOptions, RunOptions
-from evrpd.runtime.startup import next_day, open_day
+from evrpd.runtime.solver_process import SolverProcess
+from evrpd.runtime.startup import next_day, open_day, take_over_day
 from evrpd.runtime.tracing import Tracer
 from evrpd.scenario_flags import (
     ElevationFiles,
@@ -40,7 +41,7 @@ from evrpd.scenario_flags import (
     refuse,
     tell,
 )
-from evrpd.transport.server import serve
+from evrpd.transport.terms import Daemon
 
 MAX_PLAN_SECONDS = 3_600
 
@@ -97,14 +98,22 @@ def evrpd(
         typer.Option(metavar="DAY.json", help="Write the day report here each time a day ends."),
     ] = None,
     state: Annotated[
-        Path | None,
+        str | None,
         typer.Option(
-            metavar="DIR",
-            help="Keep the journal in DIR/journal.sqlite, and resume its day. Default: for a "
-            "scenario on the wall clock, your data folder (~/.local/share/evrpd on Linux), and "
-            "otherwise no journal.",
+            metavar="DIR|URL",
+            help="Keep the journal in DIR/journal.sqlite, or in the database at postgresql://..., "
+            "and resume its day. Default: for a scenario on the wall clock, your data folder "
+            "(~/.local/share/evrpd on Linux), and otherwise no journal.",
         ),
     ] = None,
+    standby: Annotated[
+        bool,
+        typer.Option(
+            "--standby",
+            help="Wait with a warm solver and a closed port, and take over when no other daemon "
+            "has the journal in PostgreSQL. It goes on with the journal's day and scenario.",
+        ),
+    ] = False,
     new_day: Annotated[
         bool,
         typer.Option(
@@ -194,7 +203,8 @@ def evrpd(
     object a line elsewhere. Ctrl-C or SIGTERM stops the daemon with exit status
     0. It exits with 2 for bad input, such as a journal that is damaged or has a
     newer format. It exits with 1 for a failure at run time, such as a full disk,
-    or a journal that another daemon has open.
+    or a journal that another daemon has open. A daemon that loses its PostgreSQL
+    database does not exit, and resumes when that is back.
     """
     listener = configure_listener(listen, access, metrics)
     if not 0 < plan_seconds <= MAX_PLAN_SECONDS:
@@ -209,10 +219,12 @@ def evrpd(
     is_on_wall_clock = scenario_path is not None and speed is None
     if is_on_wall_clock and days > 1:
         raise InputError("--days repeats a day on a simulated clock. Give --speed too.")
-    folder = state or (default_folder() if is_on_wall_clock else None)
+    place = place_named(state) if state or is_on_wall_clock else None
+    if standby and (place is None or isinstance(place, Path) or new_day):
+        raise InputError("--standby needs --state postgresql://..., and cannot have --new-day.")
     scenario = read_day(scenario_path)
     # A day that is resumed must not wait for its road server.
-    may_resume = folder is not None and (folder / FILE_NAME).exists()
+    may_resume = (place / FILE_NAME).exists() if isinstance(place, Path) else place is not None
     notes: list[str] = []
     if scenario_path or orders or stations or not may_resume:
         try:
@@ -246,36 +258,39 @@ def evrpd(
         except (InputError, OSError) as error:  # GetDayReport still has it.
             log.error("report not written", reason=str(error))
 
-    async def run(journal: Journal | None) -> None:
-        stop = stop_request(with_stdin=stop_with_stdin)
-        day, is_new = open_day(options, journal, datetime.now(UTC))
-        if trace is not None and trace not in day.vehicles:
+    solver, tracer = SolverProcess(), None if trace is None else Tracer(trace, trace_file)
+
+    def open_centre(journal: Journal | None, takes_over: bool) -> Centre:
+        opening = take_over_day if takes_over else open_day
+        day, is_new = opening(options, journal, datetime.now(UTC))
+        if trace is not None and trace not in day.vehicles and not takes_over:
             like = next(iter(day.vehicles))
             raise InputError(
                 f"--trace: the fleet has no van {trace!r:.60}. Use an id like {like!r}."
             )
         run_options = RunOptions(
+            solver,
             plan_seconds,
             write_report,
             lambda ended: next_day(ended, options, datetime.now(UTC)),
             days,
-            None if trace is None else Tracer(trace, trace_file),
+            tracer,
             str(map_folder.resolve()) if map_folder else "",
         )
-        centre = Centre(day, is_new, GroupCommitter(journal, keep_days), run_options)
-        del day  # Or it would outlive its end.
-        await serve(centre, listener, stop)
+        return Centre(day, is_new, GroupCommitter(journal, keep_days), run_options)
+
+    async def run() -> None:
+        stop = stop_request(with_stdin=stop_with_stdin)
+        daemon = Daemon(listener, solver, open_centre, given is not None, stop)
+        await daemon.run(place, is_standby=standby)
 
     allow_many_links()
     collect_only_young()
     sys.setswitchinterval(0.001)  # Or a busy event loop keeps the journal's thread waiting.
-    with (
-        logging_to_stderr(verbose),
-        closing(Journal(folder)) if folder else nullcontext() as journal,
-    ):
+    with logging_to_stderr(verbose):
         for note in notes:
             log.info("file read", note=note)
-        asyncio.run(run(journal))
+        run_event_loop(run())
 
 
 def main() -> None:

@@ -210,6 +210,19 @@ def test_trackers_move_their_own_van_and_only_a_dongle_its_battery(firm):
     assert not fleet_state(firm.server).vehicles[2].connected
 
 
+def test_only_the_phone_that_last_scanned_the_code_speaks_for_its_van(firm):
+    def status(phone, takes_over=False):
+        return van.post(
+            "/driver/sync", json={"phone_id": phone, "takes_over": takes_over}
+        ).status_code
+
+    van = firm.client("van-1")
+    eventually(lambda: status("first", takes_over=True) == 200)
+
+    assert [status("second"), status("first")] == [409, 200]
+    assert [status("second", takes_over=True), status("first")] == [200, 409]
+
+
 def test_a_customers_page_has_users_text_as_text_and_is_not_kept(firm):
     lat, lon = door("Schulgasse", "Seewil", 4)
     fields = {"address": MARKUP, "lat": lat, "lon": lon, "phone": "555 01"}

@@ -16,7 +16,7 @@ from playwright.sync_api import expect
 from evrp_client.connection import fleet_state
 from evrp_proto.v1.order_pb2 import Proof
 from evrpd.journal import order_files
-from evrpd.journal.store import Reader
+from evrpd.journal.sqlite_store import FileReader
 from tests.support.browser import assert_accessible, page_at, press, row
 from tests.support.firm_folder import make_folder
 from tests.support.open_firm import open_firm
@@ -169,8 +169,8 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
             assert "token" not in page.url
             driver.give_battery(100)
             driver.look("depot")
-            press(page, "OK")
             driver.leave()
+            expect(page.locator("#news")).to_be_empty()
             expect(page.locator("h1")).to_have_text(f"Huber {MARKUP}")
             driver.drive()
 
@@ -253,7 +253,7 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
     stops = [stop.get("id") for route in report["routes"] for stop in route["stops"]]
     assert [stops.count(name) for name in "ABCP"] == [0, 1, 1, 1]
     assert "Nobody there" in report["unserved"][0]["reason"]
-    with closing(Reader(folder / "backup")) as backup:
+    with closing(FileReader(folder / "backup")) as backup:
         date = backup.days()[-1].date
         proof = Proof.FromString(backup.order_file(lambda db: order_files.proof_of(db, date, "B")))
     assert proof.name == f"Beck {MARKUP}" and Image.open(BytesIO(proof.signature_png)).getbbox()

@@ -9,7 +9,7 @@ from evrp_client.connection import fleet_state
 from evrp_client.json_view import to_json
 from evrp_proto.endpoint import Endpoint
 from evrp_proto.v1 import dispatch_pb2 as wire
-from evrpd.journal.store import FILE_NAME
+from evrpd.journal.sqlite_store import FILE_NAME
 from tests.support.processes import daemon_for, eventually, logged, run, started
 from tests.support.towns import delivery, village
 

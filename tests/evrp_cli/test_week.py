@@ -29,7 +29,7 @@ from evrp_proto.values import Timebase
 from evrp_sim.day import MIDNIGHT_S, VirtualDay, morning_plan
 from evrpd.core.handlers.day_settings import settle_day
 from evrpd.journal.days import commit_of
-from evrpd.journal.store import Journal
+from evrpd.journal.sqlite_store import FileJournal
 from evrpd.policies import policy_named
 from evrpd.runtime.options import DaemonOptions
 from evrpd.runtime.startup import open_day
@@ -148,7 +148,7 @@ def test_a_day_closes_and_the_next_has_its_orders(tmp_path, cli, noon):
     today, tomorrow = noon.date(), noon.date() + timedelta(days=1)
     hours = {"start": "08:00", "orders_close": "10:00", "timezone": noon.tzinfo.key}
     scenario = village(delivery("A", 0, 30), vans=1, day=hours)
-    with closing(Journal(tmp_path / "state")) as journal:  # It was opened while it took orders.
+    with closing(FileJournal(tmp_path / "state")) as journal:  # It was opened while it took orders.
         options = DaemonOptions(scenario=scenario, policy=policy_named("paper"), plan_seconds=0.2)
         journal.write(commit_of(open_day(options, journal, noon.replace(hour=9))[0], is_new=True))
     write_json("larger.json", village(vans=3, day=hours))

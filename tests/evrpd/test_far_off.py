@@ -15,7 +15,8 @@ from evrp_proto.v1.common_pb2 import Geographic, Position
 from evrp_vehicle.sim import van as model
 from evrpd.core.model.events import OrderCalled
 from evrpd.journal.days import last_state, report_of
-from evrpd.journal.store import FILE_NAME, Commit, Journal, Reader
+from evrpd.journal.sqlite_store import FILE_NAME, FileJournal, FileReader
+from evrpd.journal.store import Commit
 from evrpd.policies import policy_named
 from tests.support.processes import assert_one_line, logged, run, started
 from tests.support.towns import village
@@ -92,17 +93,17 @@ def test_the_commands_open_a_journal_that_was_spoilt(tmp_path):
 def changed(folder, kind, old, new):
     """Copy the spoilt journal and edit its records, as a daemon might have written them."""
     shutil.copy(SPOILT, folder / FILE_NAME)
-    with closing(Reader(folder)) as reader:
+    with closing(FileReader(folder)) as reader:
         found = [r for r in reader.records() if r.kind == kind and old in r.body]
     assert found
-    with closing(Journal(folder)) as journal:
+    with closing(FileJournal(folder)) as journal:
         journal.write(Commit([r._replace(body=r.body.replace(old, new)) for r in found]))
 
 
 def test_the_loader_applies_no_rule_for_input(tmp_path):
     changed(tmp_path, "order", '"weight_kg":10.0', '"weight_kg":1e30')
 
-    with closing(Reader(tmp_path)) as reader:
+    with closing(FileReader(tmp_path)) as reader:
         assert last_state(reader, policy_named("paper")).orders["A"].order.weight_kg == 1e30
         assert report_of(reader, reader.days()[0]).routes
 
@@ -125,7 +126,10 @@ def test_a_log_without_its_journal_is_refused_and_neither_is_touched(tmp_path, h
     before = {path.name: path.read_bytes() for path in folder.glob("journal*")}
     assert before[f"{FILE_NAME}-wal"]
 
-    with closing(Journal(folder)) as journal, pytest.raises(InputError, match=f"is {harm}, but"):
+    with (
+        closing(FileJournal(folder)) as journal,
+        pytest.raises(InputError, match=f"is {harm}, but"),
+    ):
         journal.reader()
     with pytest.raises(InputError, match=f"is {harm}, but"):
         backup(out=tmp_path / "copy", state=folder)

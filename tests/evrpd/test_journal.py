@@ -29,10 +29,12 @@ from evrpd.core.model.events import OrderCalled, SolverReady
 from evrpd.core.step import step
 from evrpd.core.views.status import fleet_state
 from evrpd.journal.days import commit_of, last_state, report_of
-from evrpd.journal.store import FILE_NAME, FORMAT, Journal, Reader, default_folder
+from evrpd.journal.sqlite_store import FILE_NAME, FileReader, default_folder
+from evrpd.journal.store import FORMAT
 from evrpd.policies import policy_named
 from evrpd.runtime.options import DaemonOptions
 from evrpd.runtime.startup import open_day
+from tests.support.journals import journal_at, reading, rows_at
 from tests.support.processes import (
     assert_one_line,
     daemon_for,
@@ -62,9 +64,9 @@ def status(address):
     return json.loads(run("evrp", "status", "--server", address, "--json").stdout)
 
 
-def opened(folder, scenario, now=NOON, speed=None, new_day=False, keep_days=400):
+def opened(place, scenario, now=NOON, speed=None, new_day=False, keep_days=400):
     """Open a day as a daemon does at its start, call in an order, and write both."""
-    with closing(Journal(folder)) as journal:
+    with closing(journal_at(place)) as journal:
         options = DaemonOptions(
             scenario=scenario, speed=speed, policy=PAPER, plan_seconds=1, new_day=new_day
         )
@@ -75,8 +77,8 @@ def opened(folder, scenario, now=NOON, speed=None, new_day=False, keep_days=400)
 
 
 @pytest.mark.slow
-def test_a_daemon_killed_twice_in_mid_day_finishes_the_day_with_the_same_vans(tmp_path):
-    flags = "--speed", 3000, "--policy", "paper", "--state", tmp_path / "state"
+def test_a_daemon_killed_twice_in_mid_day_finishes_the_day_with_the_same_vans(tmp_path, place):
+    flags = "--speed", 3000, "--policy", "paper", "--state", place
     with (
         kept_address() as address,
         daemon_for(tmp_path, town(), *flags, "--listen", address) as (first, _),
@@ -96,7 +98,7 @@ def test_a_daemon_killed_twice_in_mid_day_finishes_the_day_with_the_same_vans(tm
             assert vans.wait() == 0
 
     out = tmp_path / "day.json"
-    assert run("evrp", "report", "--state", tmp_path / "state", "--out", out).returncode == 0
+    assert run("evrp", "report", "--state", place, "--out", out).returncode == 0
     assert run("evrp", "check", tmp_path / "scenario.json", out).returncode == 0
     report = read_plan(out)
     assert (report.unserved, report.added_orders[0].id) == ((), "by-phone")
@@ -137,8 +139,8 @@ def test_on_a_full_disk_an_order_is_refused_and_the_acknowledged_ones_are_kept(t
 
 
 @pytest.mark.slow
-def test_repeated_days_each_get_their_report(tmp_path):
-    flags = "--speed", 20_000, "--days", 3, "--state", tmp_path / "state", "--policy", "paper"
+def test_repeated_days_each_get_their_report(tmp_path, place):
+    flags = "--speed", 20_000, "--days", 3, "--state", place, "--policy", "paper"
     with daemon_for(tmp_path, village(delivery("A", 0, 20)), *flags) as (_, address):
         assert run("evrp-vehicle", "sim", "--server", address, "--count", 2).returncode == 0
         listed = run("evrp", "report", *flags[4:6], "--list").stdout.split()
@@ -188,32 +190,32 @@ def test_nothing_is_sent_to_a_van_before_it_is_on_disk(tmp_path):
         ({}, 60, "started with no --speed"),
     ],
 )
-def test_a_scenario_that_contradicts_the_running_day_is_refused(tmp_path, changes, speed, words):
+def test_a_scenario_that_contradicts_the_running_day_is_refused(place, changes, speed, words):
     scenario = village(delivery("A", 0, 20), day=UTC_DAY)
-    opened(tmp_path, scenario)
-    before = (tmp_path / FILE_NAME).read_bytes()
+    opened(place, scenario)
+    before = rows_at(place)
 
     with pytest.raises(InputError, match=f"2027-03-01 is still running.*{words}.*--new-day"):
-        opened(tmp_path, evrp.build(scenario, **changes), speed=speed)
+        opened(place, evrp.build(scenario, **changes), speed=speed)
 
-    assert (tmp_path / FILE_NAME).read_bytes() == before
+    assert rows_at(place) == before
 
 
-def test_the_clock_runs_on_through_an_outage(tmp_path):
-    opened(tmp_path, village(day=UTC_DAY))
+def test_the_clock_runs_on_through_an_outage(place):
+    opened(place, village(day=UTC_DAY))
 
-    state, is_new = opened(tmp_path, None, NOON + timedelta(minutes=30))
+    state, is_new = opened(place, None, NOON + timedelta(minutes=30))
 
     assert (is_new, state.now_min, list(state.orders)) == (False, 570, ["P"])
 
 
 @pytest.mark.parametrize("how", [{"new_day": True}, {"now": NOON + timedelta(days=2)}])
-def test_an_abandoned_day_is_closed_with_its_open_orders_listed(tmp_path, how):
-    opened(tmp_path, village(delivery("A", 0, 20), day=UTC_DAY))
+def test_an_abandoned_day_is_closed_with_its_open_orders_listed(place, how):
+    opened(place, village(delivery("A", 0, 20), day=UTC_DAY))
 
-    assert opened(tmp_path, village(day=UTC_DAY), **how)[1]
+    assert opened(place, village(day=UTC_DAY), **how)[1]
 
-    with closing(Reader(tmp_path)) as reader:
+    with reading(place) as reader:
         old, new = reader.days()
         assert [entry.id for entry in report_of(reader, old).unserved] == ["A", "P"]
         assert (old.has_ended, new.has_ended) == (True, False)
@@ -225,7 +227,7 @@ def test_the_file_stops_growing_once_old_days_are_dropped(tmp_path):
         opened(tmp_path, town(days), NOON + timedelta(days=days), new_day=True, keep_days=10)
         sizes.append((tmp_path / FILE_NAME).stat().st_size)
 
-    with closing(Reader(tmp_path)) as reader:
+    with closing(FileReader(tmp_path)) as reader:
         assert len(reader.days()) == 11
     assert sizes[2] < 0.8 * sizes[15] and sizes[-1] < 1.2 * sizes[15]
 
@@ -263,7 +265,7 @@ def test_a_journal_that_cannot_be_trusted_is_refused_and_left_alone(tmp_path, ha
 def test_a_journal_of_format_1_opens_whole_and_its_day_can_be_finished(tmp_path):
     """Never replace this fixture: a new format gets a new one, and a migration."""
     shutil.copy(FIXTURES / "format-1.sqlite", tmp_path / FILE_NAME)
-    with closing(Reader(tmp_path)) as reader:
+    with closing(FileReader(tmp_path)) as reader:
         past, state = report_of(reader, reader.days()[0]), last_state(reader, PAPER)
 
     shown = to_json(fleet_state(state))

@@ -21,7 +21,8 @@ from evrpd.core.step import step
 from evrpd.core.views.status import fleet_state
 from evrpd.journal.days import commit_of, last_state
 from evrpd.journal.history import totals_by_day
-from evrpd.journal.store import FILE_NAME, FORMAT, Journal, Reader
+from evrpd.journal.sqlite_store import FILE_NAME, FileJournal, FileReader
+from evrpd.journal.store import FORMAT
 from evrpd.policies import policy_named
 from evrpd.runtime.startup import next_day
 from tests.support.towns import delivery, pickup, village
@@ -206,7 +207,7 @@ def test_totals_add_up_over_a_range_and_old_days_leave_no_trace(firm):
         firm.add("heavy", 0, 1, 500)
         firm.act(wire.CancelOrderRequest(order_id="heavy"))
 
-    with closing(Reader(firm.until("22:00").folder)) as reader:
+    with closing(FileReader(firm.until("22:00").folder)) as reader:
         kept = [day.date for day, _ in totals_by_day(reader, None, None)]
         total = added_up(t for _, t in totals_by_day(reader, date(2027, 3, 3), date(2027, 3, 4)))
     assert kept == [f"2027-03-0{day}" for day in range(2, 6)]
@@ -218,11 +219,11 @@ def test_a_journal_of_format_1_has_totals_before_and_after_it_is_migrated(tmp_pa
     shutil.copy(Path(__file__).with_name("journals") / "format-1.sqlite", tmp_path / FILE_NAME)
 
     def look():
-        with closing(Reader(tmp_path)) as reader:
+        with closing(FileReader(tmp_path)) as reader:
             return totals_by_day(reader, None, None), last_state(reader, policy_named("paper"))
 
     totals, state = look()
-    with closing(Journal(tmp_path)) as journal:
+    with closing(FileJournal(tmp_path)) as journal:
         state.unsaved.mark("book")
         journal.write(commit_of(state))
 

@@ -40,7 +40,7 @@ def solve(tmp_path, monkeypatch):
     async def solve(name, patience_s):
         policy, solver = Policy(f"slow_policies:{name}", frozenset()), SolverProcess(patience_s)
         try:
-            await solver.start()
+            await solver.ready()
             with capture_logs() as logs:
                 job = Job(Replan(evrp.build(village(), now="09:00")), policy, 0)
                 return await solver.solve(job), [entry["event"] for entry in logs]
@@ -66,4 +66,4 @@ def test_a_solver_that_does_not_start_is_not_awaited_for_ever(monkeypatch):
     monkeypatch.setattr(solver_process, "START_S", 0)
 
     with pytest.raises(Failure, match="the solver gave no answer in 0 s"):
-        asyncio.run(SolverProcess().start())
+        asyncio.run(SolverProcess().ready())

@@ -15,9 +15,10 @@ from evrpd.core.model.refusals import Refusal
 from evrpd.core.views.arrivals import arrival_window
 from evrpd.journal import order_files
 from evrpd.journal.days import commit_of, last_state, require_loadable
-from evrpd.journal.store import FILE_NAME, Reader
+from evrpd.journal.sqlite_store import FILE_NAME, FileReader
 from evrpd.policies import policy_named
 from evrpd.runtime import tracked_orders
+from tests.support.journals import rows_at
 from tests.support.towns import called
 
 MONDAY, TUESDAY = "2027-03-01", "2027-03-02"
@@ -36,7 +37,7 @@ class Desk:
         def add(row):
             self.firm.journal.write(commit_of(self.firm.state, rows=[row]))
 
-        committer = SimpleNamespace(folder=self.firm.folder, saved=saved, add=add)
+        committer = SimpleNamespace(journal=self.firm.journal, saved=saved, add=add)
         centre = SimpleNamespace(state=self.firm.state, committer=committer)
         return asyncio.run(use_case(centre, request))
 
@@ -56,8 +57,10 @@ def book(firm, name, shop="bakery"):
     firm.feed(OrderCalled(called(name, 0, 20), shop, f"code-{name}"))
 
 
-def test_an_order_keeps_its_shop_and_link_when_carried_over_and_each_state_is_news_once(firm):
-    desk = Desk(firm := firm())
+def test_an_order_keeps_its_shop_and_link_when_carried_over_and_each_state_is_news_once(
+    firm, place
+):
+    desk = Desk(firm := firm(place=place))
     book(firm, "A")
     firm.until(f"{TUESDAY} 07:00").restart().switch_on().until("14:00")
 
@@ -70,8 +73,18 @@ def test_an_order_keeps_its_shop_and_link_when_carried_over_and_each_state_is_ne
     assert desk.news("bakery") == desk.news("florist") == []
 
 
-def test_a_link_expires_after_the_next_day_and_a_proof_goes_with_its_day(firm):
-    desk = Desk(firm := firm(keep_days=3))
+def test_no_booking_renames_a_shops_order_that_was_carried_over_and_no_shop_renames_any(firm):
+    book(firm := firm(), "A")
+    firm.add("B", 0, 20)
+    firm.until(f"{TUESDAY} 07:00")
+
+    firm.refuses(lambda: firm.add("A", 0, 21), "carried over")
+    for name in "AB":
+        firm.refuses(lambda: book(firm, name, "florist"), "somebody else's")  # noqa: B023
+
+
+def test_a_link_expires_after_the_next_day_and_a_proof_goes_with_its_day(firm, place):
+    desk = Desk(firm := firm(keep_days=3, place=place))
     book(firm, "A")
     van = firm.switch_on().until("14:00").state.orders["A"].vehicle_id
     proof = wire.Proof(order_id="A", date=MONDAY, vehicle_id=van, name="Zwergnase")
@@ -89,14 +102,19 @@ def test_a_link_expires_after_the_next_day_and_a_proof_goes_with_its_day(firm):
 
     firm.until("2027-03-03 00:01")
     assert desk.past(order_id="A", shop="bakery").order.date == MONDAY
-    for fields in ({"tracking_code": "code-A"}, {"order_id": "A", "shop": "florist"}):
+    for fields in (
+        {"tracking_code": "code-A"},
+        {"order_id": "A", "shop": "florist"},
+        {"order_id": "A\0"},
+    ):
         with pytest.raises(Refusal, match="has no order"):
             desk.past(**fields)
 
     firm.until("2027-03-08 09:00")
     with pytest.raises(Refusal, match="has no proof"):
         desk.ask(tracked_orders.get_proof, wanted)
-    kept = b"".join(path.read_bytes() for path in firm.folder.iterdir())
+    files = place.iterdir() if isinstance(place, Path) else ()
+    kept = b"".join([repr(rows_at(place)).encode(), *(path.read_bytes() for path in files)])
     assert b"Zwergnase" not in kept and b"code-A" not in kept
 
 
@@ -113,7 +131,7 @@ def test_an_id_that_is_booked_again_is_neither_the_old_shops_nor_the_old_links(f
 def test_a_journal_of_format_3_opens_whole(tmp_path):
     shutil.copy(Path(__file__).with_name("journals") / "format-3.sqlite", tmp_path / FILE_NAME)
 
-    with closing(Reader(tmp_path)) as reader:
+    with closing(FileReader(tmp_path)) as reader:
         require_loadable(reader)
         proof = reader.order_file(lambda db: order_files.proof_of(db, MONDAY, "A"))
         _, _, status = reader.order_file(lambda db: order_files.next_news(db, "bakery", 0))

@@ -50,7 +50,7 @@ from evrpd.core.model.state import State
 from evrpd.core.views.action_preview import preview_action
 from evrpd.core.views.status import order_status
 from evrpd.journal.days import commit_of, last_state
-from evrpd.journal.store import Journal
+from evrpd.journal.sqlite_store import FileJournal
 from evrpd.policies import planner_of, policy_named
 from tests.support.invariants import InvariantChecker, Shadow, require_same_state
 
@@ -149,7 +149,7 @@ class FaultDay(VirtualDay):
         self.solve_takes_min, self.transit_takes_min = 0.3, 0.1
         self.faults: Counter[str] = Counter()
         self.checker, self._shadow = InvariantChecker(self), Shadow(self.state)
-        self._journal, self._commits = Journal(folder), 0
+        self._journal, self._commits = FileJournal(folder), 0
         self._stuck_min = dict.fromkeys(self.vans, 0.0)  # until when each receiver has no fix
         self._unreported: set[str] = set()  # stations that are dead, unknown to the centre
         self._dead = frozenset[str]()  # as the vans find them

@@ -14,7 +14,7 @@ import pytest
 
 from evrp_model.io.files import write_json
 from evrpd.journal.days import last_state
-from evrpd.journal.store import Reader
+from evrpd.journal.sqlite_store import FileReader
 from evrpd.policies import policy_named
 
 BIN = Path(sys.executable).parent
@@ -90,7 +90,7 @@ def kept_address():
 
 def stored(folder):
     """Read the day's state from a journal. A running daemon's status and log may be ahead of it."""
-    with closing(Reader(folder)) as reader:
+    with closing(FileReader(folder)) as reader:
         return last_state(reader, policy_named("paper"))
 
 

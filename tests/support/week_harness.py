@@ -5,7 +5,6 @@ the clock is made up.
 """
 
 import math
-from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -26,10 +25,10 @@ from evrpd.core.views.loading_lists import day_to_load, lists_for
 from evrpd.core.views.status import dated_orders, fleet_state, order_status
 from evrpd.journal.days import commit_of, report_of, scenario_of
 from evrpd.journal.records import take_changes
-from evrpd.journal.store import Journal, Reader
 from evrpd.policies import planner_of, policy_named
 from evrpd.runtime.options import DaemonOptions
 from evrpd.runtime.startup import next_day, open_day
+from tests.support.journals import journal_at, reading
 
 ZONE = "Europe/Vaduz"
 WEEKDAYS = {
@@ -51,7 +50,7 @@ class Firm(VirtualDay):
         policy = replace(policy_named(policy), without=frozenset({"lookahead"}))
         self.folder, self.keep_days, self.commands = folder, keep_days, []
         self.options = DaemonOptions(scenario=scenario, policy=policy, plan_seconds=1)
-        self.journal = Journal(folder)
+        self.journal = journal_at(folder)
         state, is_new = open_day(self.options, self.journal, local(when))
         super().__init__(state.settings, 1.0)
         self.solve_takes_min = 0.02
@@ -99,7 +98,10 @@ class Firm(VirtualDay):
         """Restart the daemon as after kill -9. The vans drive on without it until `when`."""
         before, now = _statuses(self.state), local(when) if when else self.now
         self.journal.close()
-        self.journal, self.options = Journal(self.folder), replace(self.options, scenario=scenario)
+        self.journal, self.options = (
+            journal_at(self.folder),
+            replace(self.options, scenario=scenario),
+        )
         state, is_new = open_day(self.options, self.journal, now)
         if not (is_new or when):
             assert _statuses(state) == before
@@ -167,7 +169,7 @@ class Firm(VirtualDay):
     def reports(self):
         """Return the reports of the ended days by date. Each must pass the checker."""
         found = {}
-        with closing(Reader(self.folder)) as reader:
+        with reading(self.folder) as reader:
             for day in (day for day in reader.days() if day.has_ended):
                 found[day.date] = report = report_of(reader, day)
                 assert not (broken := check(scenario_of(reader, day), report)), (day.date, broken)

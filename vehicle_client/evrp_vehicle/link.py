@@ -13,7 +13,7 @@ import grpc
 
 from evrp_model.limits import MAX_MESSAGES_PER_SECOND
 from evrp_program.console import Failure
-from evrp_proto.channel import open_async_channel
+from evrp_proto.channel import find_async_channel
 from evrp_proto.endpoint import Endpoint
 from evrp_proto.realtime import RateLimiter, RunningClock
 from evrp_proto.refusals import refusal_in
@@ -96,6 +96,8 @@ class Link:
         backend: VanBackend,
         log: Log,
         faults: Faults = NO_FAULTS,
+        *,
+        follows_rate: bool = True,
     ) -> None:
         self.van, self._backend = van, backend
         self._server = Endpoint(server) if isinstance(server, str) else server
@@ -105,6 +107,7 @@ class Link:
         self._wakeup = asyncio.Event()
         self._random = random.Random()
         self._away_s = 0.0  # How long to stay away after dropping the link on purpose.
+        self._follows_rate, self._asked_s = follows_rate, 0.0  # The interval that the centre wants.
         self.is_connected = False
 
     @property
@@ -124,34 +127,33 @@ class Link:
     async def run(self) -> None:
         """Connect, and reconnect, until the last day ends. Raises Failure if turned away."""
         pause_s, logged = FIRST_PAUSE_S, ""
-        async with open_async_channel(self._server) as channel:
-            for attempt in itertools.count():
-                code, details, refusal, is_day_over = await self._run_stream(
-                    VehicleServiceStub(channel).Connect()
-                )
-                was_connected, self.is_connected = self.is_connected, False
-                if code is grpc.StatusCode.OK:
-                    return
-                is_new = not self.van.day_id
-                if code in FINAL_CODES or (is_new and code is grpc.StatusCode.RESOURCE_EXHAUSTED):
-                    raise Failure(f"{self._address} turned a van away: {details}")
-                if was_connected:
-                    lost = f"{self.van.id} has lost the centre ({details})"
-                    self._log("The day is over. On to the next" if is_day_over else lost)
-                    pause_s, logged = FIRST_PAUSE_S, details
-                elif code is grpc.StatusCode.INTERNAL:
-                    pass  # grpc.aio says this if a refusal overtakes the hello. Ask again.
-                elif problem := details if refusal else await self._tls_problem(details):
-                    if is_new and not refusal:
-                        raise Failure(problem)  # A van at work drives on, whatever answers.
-                    if problem != logged:
-                        logged = problem
-                        self._log(f"Still trying: {problem}")
-                elif attempt == 0:
-                    self._log(f"No centre answers at {self._address} yet. Waiting for it")
-                away_s, self._away_s = self._away_s, 0.0
-                await asyncio.sleep(away_s + pause_s * self._random.uniform(0.5, 1.5))
-                pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
+        for attempt in itertools.count():
+            async with await find_async_channel(self._server) as channel:
+                call = VehicleServiceStub(channel).Connect()
+                code, details, refusal, is_day_over = await self._run_stream(call)
+            was_connected, self.is_connected = self.is_connected, False
+            if code is grpc.StatusCode.OK:
+                return
+            is_new = not self.van.day_id
+            if code in FINAL_CODES or (is_new and code is grpc.StatusCode.RESOURCE_EXHAUSTED):
+                raise Failure(f"{self._address} turned a van away: {details}")
+            if was_connected:
+                lost = f"{self.van.id} has lost the centre ({details})"
+                self._log("The day is over. On to the next" if is_day_over else lost)
+                pause_s, logged = FIRST_PAUSE_S, details
+            elif code is grpc.StatusCode.INTERNAL:
+                pass  # grpc.aio says this if a refusal overtakes the hello. Ask again.
+            elif problem := details if refusal else await self._tls_problem(details):
+                if is_new and not refusal:
+                    raise Failure(problem)  # A van at work drives on, whatever answers.
+                if problem != logged:
+                    logged = problem
+                    self._log(f"Still trying: {problem}")
+            elif attempt == 0:
+                self._log(f"No centre answers at {self._address} yet. Waiting for it")
+            away_s, self._away_s = self._away_s, 0.0
+            await asyncio.sleep(away_s + pause_s * self._random.uniform(0.5, 1.5))
+            pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
     async def _tls_problem(self, details: str) -> str | None:
         """What is wrong with TLS, if that is why a stream got no welcome."""
@@ -163,6 +165,7 @@ class Link:
     async def _run_stream(self, call: Call) -> _StreamEnd:
         """Run one stream, from the hello to its end."""
         self._outbox.clear()
+        self._asked_s = 0.0
         welcomed = asyncio.Event()
         writer = asyncio.create_task(self._write(call, welcomed))
         reader = asyncio.create_task(self._read(call, welcomed))
@@ -194,6 +197,8 @@ class Link:
         if message.HasField("welcome") or message.HasField("clock"):
             clock = message.clock if message.HasField("clock") else message.welcome.clock
             self._clock = RunningClock(UNIX.minutes(clock.now), clock.speed)
+        elif message.HasField("report_rate") and self._follows_rate:
+            self._asked_s = message.report_rate.interval_s
         self._apply(self._backend.receive(self.van, message, self._clock.now_min()))
         if not self.is_connected:
             self.is_connected = True
@@ -214,7 +219,7 @@ class Link:
         status.
         """
         limiter = RateLimiter(0.9 * MAX_MESSAGES_PER_SECOND, burst=MAX_MESSAGES_PER_SECOND)
-        report_s = 0.0
+        reported_s = -math.inf
         message: wire.VehicleMessage | None
         with contextlib.suppress(grpc.aio.AioRpcError, asyncio.InvalidStateError):
             await call.write(self._backend.hello(self.van))
@@ -223,13 +228,14 @@ class Link:
                 self._wakeup.clear()
                 now_min = self._clock.now_min()
                 self._apply(self._backend.advance(self.van, now_min))
+                report_s = reported_s + self._report_interval_s()
                 if self._outbox:
                     message = self._outbox.pop(0)
                 elif time.monotonic() >= report_s:  # Telemetry never overtakes an event.
                     if self._drops_link():
                         return True
                     message = self._backend.telemetry(self.van, now_min)
-                    report_s = time.monotonic() + self._report_interval_s()
+                    reported_s = time.monotonic()
                     if message is None:
                         continue
                     if self._random.random() < self._faults.bad_share:
@@ -243,7 +249,8 @@ class Link:
         return False
 
     def _report_interval_s(self) -> float:
-        return report_interval_s(self._clock.speed)
+        usual_s = report_interval_s(self._clock.speed)
+        return self._asked_s if self._asked_s > 1 else usual_s
 
     def _drops_link(self) -> bool:
         """Decide by chance, at each report, whether to drop the link now and for how long."""

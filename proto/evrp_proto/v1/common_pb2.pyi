@@ -165,10 +165,10 @@ class Telemetry(_message.Message):
     supersedes them.
 
     Send one about once a real second. On a fast clock one a simulated minute is better, but at most
-    20 a real second. Send any event that is due before a later report. Report also while parked,
-    because the centre plans from the reported range, and takes a vehicle that has reported nothing
-    to have the scenario's range for the day's start. After 25 seconds without a message, a vehicle
-    counts as silent and gets no new work.
+    20 a real second. ReportRate may ask for fewer. Send any event that is due before a later
+    report. Report also while parked, because the centre plans from the reported range, and takes a
+    vehicle that has reported nothing to have the scenario's range for the day's start. After 25
+    seconds without a message, a vehicle counts as silent and gets no new work.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

@@ -94,6 +94,8 @@ class Refusal(_message.Message):
         START_AFRESH: Refusal._Kind.ValueType  # 72
         """The vehicle is to connect again, and will be welcomed without its trip."""
         TOKEN_FILE_UNREADABLE: Refusal._Kind.ValueType  # 73
+        JOURNAL_LOST: Refusal._Kind.ValueType  # 74
+        """The daemon's database is away, or a standby has taken over. Send the call again."""
         TOKEN_MISSING: Refusal._Kind.ValueType  # 80
         """UNAUTHENTICATED"""
         TOKEN_UNKNOWN: Refusal._Kind.ValueType  # 81
@@ -177,6 +179,8 @@ class Refusal(_message.Message):
     START_AFRESH: Refusal.Kind.ValueType  # 72
     """The vehicle is to connect again, and will be welcomed without its trip."""
     TOKEN_FILE_UNREADABLE: Refusal.Kind.ValueType  # 73
+    JOURNAL_LOST: Refusal.Kind.ValueType  # 74
+    """The daemon's database is away, or a standby has taken over. Send the call again."""
     TOKEN_MISSING: Refusal.Kind.ValueType  # 80
     """UNAUTHENTICATED"""
     TOKEN_UNKNOWN: Refusal.Kind.ValueType  # 81

@@ -26,45 +26,47 @@ from evrp_proto.v1 import assignment_pb2 as evrp__proto_dot_v1_dot_assignment__p
 from evrp_proto.v1 import common_pb2 as evrp__proto_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x65vrp_proto/v1/vehicle.proto\x12\revrp_proto.v1\x1a\x1e\x65vrp_proto/v1/assignment.proto\x1a\x1a\x65vrp_proto/v1/common.proto\"\xcd\x01\n\x0eVehicleMessage\x12%\n\x05hello\x18\x01 \x01(\x0b\x32\x14.evrp_proto.v1.HelloH\x00\x12-\n\ttelemetry\x18\x02 \x01(\x0b\x32\x18.evrp_proto.v1.TelemetryH\x00\x12%\n\x05\x65vent\x18\x03 \x01(\x0b\x32\x14.evrp_proto.v1.EventH\x00\x12\x36\n\x0e\x61ssignment_ack\x18\x04 \x01(\x0b\x32\x1c.evrp_proto.v1.AssignmentAckH\x00\x42\x06\n\x04\x62ody\"\xc1\x03\n\rCentreMessage\x12)\n\x07welcome\x18\x01 \x01(\x0b\x32\x16.evrp_proto.v1.WelcomeH\x00\x12/\n\nassignment\x18\x02 \x01(\x0b\x32\x19.evrp_proto.v1.AssignmentH\x00\x12,\n\tevent_ack\x18\x03 \x01(\x0b\x32\x17.evrp_proto.v1.EventAckH\x00\x12%\n\x05\x63lock\x18\x04 \x01(\x0b\x32\x14.evrp_proto.v1.ClockH\x00\x12,\n\tday_ended\x18\x05 \x01(\x0b\x32\x17.evrp_proto.v1.DayEndedH\x00\x12.\n\nstand_down\x18\x06 \x01(\x0b\x32\x18.evrp_proto.v1.StandDownH\x00\x12\x38\n\x0f\x63losed_stations\x18\x07 \x01(\x0b\x32\x1d.evrp_proto.v1.ClosedStationsH\x00\x12\x36\n\x0e\x64\x65pot_charging\x18\x08 \x01(\x0b\x32\x1c.evrp_proto.v1.DepotChargingH\x00\x12\'\n\x06notice\x18\t \x01(\x0b\x32\x15.evrp_proto.v1.NoticeH\x00\x42\x06\n\x04\x62ody\"\xe2\x01\n\x05Hello\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0e\n\x06\x64\x61y_id\x18\x02 \x01(\t\x12\x1a\n\x12\x61ssignment_version\x18\x03 \x01(\r\x12\x19\n\x11last_event_number\x18\x04 \x01(\x04\x12\x15\n\x08range_km\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0f\x62\x61ttery_percent\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x18\n\x0b\x62\x61ttery_kwh\x18\x07 \x01(\x01H\x02\x88\x01\x01\x42\x0b\n\t_range_kmB\x12\n\x10_battery_percentB\x0e\n\x0c_battery_kwh\"\xc1\x03\n\x07Welcome\x12\'\n\x07vehicle\x18\x01 \x01(\x0b\x32\x16.evrp_proto.v1.Vehicle\x12\x0e\n\x06\x64\x61y_id\x18\x02 \x01(\t\x12#\n\x05\x63lock\x18\x03 \x01(\x0b\x32\x14.evrp_proto.v1.Clock\x12\x1a\n\x12\x61ssignment_version\x18\x04 \x01(\r\x12\x19\n\x11last_event_number\x18\x05 \x01(\x04\x12,\n\nlast_known\x18\x06 \x01(\x0b\x32\x18.evrp_proto.v1.Telemetry\x12-\n\nassignment\x18\x07 \x01(\x0b\x32\x19.evrp_proto.v1.Assignment\x12(\n\nlast_event\x18\x08 \x01(\x0b\x32\x14.evrp_proto.v1.Event\x12,\n\nstand_down\x18\t \x01(\x0b\x32\x18.evrp_proto.v1.StandDown\x12\x36\n\x0f\x63losed_stations\x18\n \x01(\x0b\x32\x1d.evrp_proto.v1.ClosedStations\x12\x34\n\x0e\x64\x65pot_charging\x18\x0b \x01(\x0b\x32\x1c.evrp_proto.v1.DepotCharging\"\x8b\x01\n\x07Vehicle\x12\n\n\x02id\x18\x01 \x01(\t\x12\x13\n\x0b\x63\x61pacity_kg\x18\x02 \x01(\x01\x12\x15\n\rfull_range_km\x18\x03 \x01(\x01\x12\x13\n\x0b\x62\x61ttery_kwh\x18\x04 \x01(\x01\x12\x0f\n\x07mass_kg\x18\x05 \x01(\x01\x12\x12\n\ncapacity_l\x18\x06 \x01(\x01\x12\x0e\n\x06skills\x18\x07 \x03(\t\"\x8e\x02\n\x05\x45vent\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12&\n\x04kind\x18\x02 \x01(\x0e\x32\x18.evrp_proto.v1.EventKind\x12\x12\n\nstop_index\x18\x03 \x01(\r\x12$\n\x02\x61t\x18\x04 \x01(\x0b\x32\x18.evrp_proto.v1.Telemetry\x12\'\n\x07outcome\x18\x05 \x01(\x0e\x32\x16.evrp_proto.v1.Outcome\x12\x10\n\x08order_id\x18\x06 \x01(\t\x12\x0e\n\x06reason\x18\x07 \x01(\t\x12\x16\n\tweight_kg\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08wait_min\x18\t \x01(\x01H\x01\x88\x01\x01\x42\x0c\n\n_weight_kgB\x0b\n\t_wait_min\"\x1a\n\x08\x45ventAck\x12\x0e\n\x06number\x18\x01 \x01(\x04\"B\n\rAssignmentAck\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x14\n\x07refusal\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\n\n\x08_refusal\"%\n\x0e\x43losedStations\x12\x13\n\x0bstation_ids\x18\x01 \x03(\t\"8\n\rDepotCharging\x12\'\n\x05turns\x18\x01 \x03(\x0b\x32\x18.evrp_proto.v1.DepotTurn\"\xb4\x01\n\x06Notice\x12\x0e\n\x06number\x18\x01 \x01(\r\x12(\n\x04kind\x18\x02 \x01(\x0e\x32\x1a.evrp_proto.v1.Notice.Kind\x12\x10\n\x08order_id\x18\x03 \x01(\t\x12\x0c\n\x04text\x18\x04 \x01(\t\"P\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x10\n\x0cMARK_REFUSED\x10\x01\x12\x10\n\x0cLEAVE_PICKUP\x10\x02\x12\x0e\n\nBRING_BACK\x10\x03\"#\n\x08\x44\x61yEnded\x12\x17\n\x0f\x61nother_follows\x18\x01 \x01(\x08\"\x0b\n\tStandDown*\xbe\x01\n\tEventKind\x12\x1a\n\x16\x45VENT_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12\x45VENT_KIND_ARRIVED\x10\x01\x12\x17\n\x13\x45VENT_KIND_FINISHED\x10\x02\x12\x17\n\x13\x45VENT_KIND_DEPARTED\x10\x03\x12\x17\n\x13\x45VENT_KIND_STRANDED\x10\x04\x12\x15\n\x11\x45VENT_KIND_MARKED\x10\x05\x12\x1b\n\x17\x45VENT_KIND_NO_PLUG_FREE\x10\x06*H\n\x07Outcome\x12\x17\n\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x10\n\x0cOUTCOME_DONE\x10\x01\x12\x12\n\x0eOUTCOME_FAILED\x10\x02\x32\\\n\x0eVehicleService\x12J\n\x07\x43onnect\x12\x1d.evrp_proto.v1.VehicleMessage\x1a\x1c.evrp_proto.v1.CentreMessage(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x65vrp_proto/v1/vehicle.proto\x12\revrp_proto.v1\x1a\x1e\x65vrp_proto/v1/assignment.proto\x1a\x1a\x65vrp_proto/v1/common.proto\"\xcd\x01\n\x0eVehicleMessage\x12%\n\x05hello\x18\x01 \x01(\x0b\x32\x14.evrp_proto.v1.HelloH\x00\x12-\n\ttelemetry\x18\x02 \x01(\x0b\x32\x18.evrp_proto.v1.TelemetryH\x00\x12%\n\x05\x65vent\x18\x03 \x01(\x0b\x32\x14.evrp_proto.v1.EventH\x00\x12\x36\n\x0e\x61ssignment_ack\x18\x04 \x01(\x0b\x32\x1c.evrp_proto.v1.AssignmentAckH\x00\x42\x06\n\x04\x62ody\"\xf3\x03\n\rCentreMessage\x12)\n\x07welcome\x18\x01 \x01(\x0b\x32\x16.evrp_proto.v1.WelcomeH\x00\x12/\n\nassignment\x18\x02 \x01(\x0b\x32\x19.evrp_proto.v1.AssignmentH\x00\x12,\n\tevent_ack\x18\x03 \x01(\x0b\x32\x17.evrp_proto.v1.EventAckH\x00\x12%\n\x05\x63lock\x18\x04 \x01(\x0b\x32\x14.evrp_proto.v1.ClockH\x00\x12,\n\tday_ended\x18\x05 \x01(\x0b\x32\x17.evrp_proto.v1.DayEndedH\x00\x12.\n\nstand_down\x18\x06 \x01(\x0b\x32\x18.evrp_proto.v1.StandDownH\x00\x12\x38\n\x0f\x63losed_stations\x18\x07 \x01(\x0b\x32\x1d.evrp_proto.v1.ClosedStationsH\x00\x12\x36\n\x0e\x64\x65pot_charging\x18\x08 \x01(\x0b\x32\x1c.evrp_proto.v1.DepotChargingH\x00\x12\'\n\x06notice\x18\t \x01(\x0b\x32\x15.evrp_proto.v1.NoticeH\x00\x12\x30\n\x0breport_rate\x18\n \x01(\x0b\x32\x19.evrp_proto.v1.ReportRateH\x00\x42\x06\n\x04\x62ody\"\xe2\x01\n\x05Hello\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0e\n\x06\x64\x61y_id\x18\x02 \x01(\t\x12\x1a\n\x12\x61ssignment_version\x18\x03 \x01(\r\x12\x19\n\x11last_event_number\x18\x04 \x01(\x04\x12\x15\n\x08range_km\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0f\x62\x61ttery_percent\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x18\n\x0b\x62\x61ttery_kwh\x18\x07 \x01(\x01H\x02\x88\x01\x01\x42\x0b\n\t_range_kmB\x12\n\x10_battery_percentB\x0e\n\x0c_battery_kwh\"\xc1\x03\n\x07Welcome\x12\'\n\x07vehicle\x18\x01 \x01(\x0b\x32\x16.evrp_proto.v1.Vehicle\x12\x0e\n\x06\x64\x61y_id\x18\x02 \x01(\t\x12#\n\x05\x63lock\x18\x03 \x01(\x0b\x32\x14.evrp_proto.v1.Clock\x12\x1a\n\x12\x61ssignment_version\x18\x04 \x01(\r\x12\x19\n\x11last_event_number\x18\x05 \x01(\x04\x12,\n\nlast_known\x18\x06 \x01(\x0b\x32\x18.evrp_proto.v1.Telemetry\x12-\n\nassignment\x18\x07 \x01(\x0b\x32\x19.evrp_proto.v1.Assignment\x12(\n\nlast_event\x18\x08 \x01(\x0b\x32\x14.evrp_proto.v1.Event\x12,\n\nstand_down\x18\t \x01(\x0b\x32\x18.evrp_proto.v1.StandDown\x12\x36\n\x0f\x63losed_stations\x18\n \x01(\x0b\x32\x1d.evrp_proto.v1.ClosedStations\x12\x34\n\x0e\x64\x65pot_charging\x18\x0b \x01(\x0b\x32\x1c.evrp_proto.v1.DepotCharging\"\x8b\x01\n\x07Vehicle\x12\n\n\x02id\x18\x01 \x01(\t\x12\x13\n\x0b\x63\x61pacity_kg\x18\x02 \x01(\x01\x12\x15\n\rfull_range_km\x18\x03 \x01(\x01\x12\x13\n\x0b\x62\x61ttery_kwh\x18\x04 \x01(\x01\x12\x0f\n\x07mass_kg\x18\x05 \x01(\x01\x12\x12\n\ncapacity_l\x18\x06 \x01(\x01\x12\x0e\n\x06skills\x18\x07 \x03(\t\"\x8e\x02\n\x05\x45vent\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12&\n\x04kind\x18\x02 \x01(\x0e\x32\x18.evrp_proto.v1.EventKind\x12\x12\n\nstop_index\x18\x03 \x01(\r\x12$\n\x02\x61t\x18\x04 \x01(\x0b\x32\x18.evrp_proto.v1.Telemetry\x12\'\n\x07outcome\x18\x05 \x01(\x0e\x32\x16.evrp_proto.v1.Outcome\x12\x10\n\x08order_id\x18\x06 \x01(\t\x12\x0e\n\x06reason\x18\x07 \x01(\t\x12\x16\n\tweight_kg\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08wait_min\x18\t \x01(\x01H\x01\x88\x01\x01\x42\x0c\n\n_weight_kgB\x0b\n\t_wait_min\"\x1a\n\x08\x45ventAck\x12\x0e\n\x06number\x18\x01 \x01(\x04\"B\n\rAssignmentAck\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x14\n\x07refusal\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\n\n\x08_refusal\"%\n\x0e\x43losedStations\x12\x13\n\x0bstation_ids\x18\x01 \x03(\t\"8\n\rDepotCharging\x12\'\n\x05turns\x18\x01 \x03(\x0b\x32\x18.evrp_proto.v1.DepotTurn\"\xb4\x01\n\x06Notice\x12\x0e\n\x06number\x18\x01 \x01(\r\x12(\n\x04kind\x18\x02 \x01(\x0e\x32\x1a.evrp_proto.v1.Notice.Kind\x12\x10\n\x08order_id\x18\x03 \x01(\t\x12\x0c\n\x04text\x18\x04 \x01(\t\"P\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x10\n\x0cMARK_REFUSED\x10\x01\x12\x10\n\x0cLEAVE_PICKUP\x10\x02\x12\x0e\n\nBRING_BACK\x10\x03\" \n\nReportRate\x12\x12\n\ninterval_s\x18\x01 \x01(\x01\"#\n\x08\x44\x61yEnded\x12\x17\n\x0f\x61nother_follows\x18\x01 \x01(\x08\"\x0b\n\tStandDown*\xbe\x01\n\tEventKind\x12\x1a\n\x16\x45VENT_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12\x45VENT_KIND_ARRIVED\x10\x01\x12\x17\n\x13\x45VENT_KIND_FINISHED\x10\x02\x12\x17\n\x13\x45VENT_KIND_DEPARTED\x10\x03\x12\x17\n\x13\x45VENT_KIND_STRANDED\x10\x04\x12\x15\n\x11\x45VENT_KIND_MARKED\x10\x05\x12\x1b\n\x17\x45VENT_KIND_NO_PLUG_FREE\x10\x06*H\n\x07Outcome\x12\x17\n\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x10\n\x0cOUTCOME_DONE\x10\x01\x12\x12\n\x0eOUTCOME_FAILED\x10\x02\x32\\\n\x0eVehicleService\x12J\n\x07\x43onnect\x12\x1d.evrp_proto.v1.VehicleMessage\x1a\x1c.evrp_proto.v1.CentreMessage(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'evrp_proto.v1.vehicle_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_EVENTKIND']._serialized_start=2289
-  _globals['_EVENTKIND']._serialized_end=2479
-  _globals['_OUTCOME']._serialized_start=2481
-  _globals['_OUTCOME']._serialized_end=2553
+  _globals['_EVENTKIND']._serialized_start=2373
+  _globals['_EVENTKIND']._serialized_end=2563
+  _globals['_OUTCOME']._serialized_start=2565
+  _globals['_OUTCOME']._serialized_end=2637
   _globals['_VEHICLEMESSAGE']._serialized_start=107
   _globals['_VEHICLEMESSAGE']._serialized_end=312
   _globals['_CENTREMESSAGE']._serialized_start=315
-  _globals['_CENTREMESSAGE']._serialized_end=764
-  _globals['_HELLO']._serialized_start=767
-  _globals['_HELLO']._serialized_end=993
-  _globals['_WELCOME']._serialized_start=996
-  _globals['_WELCOME']._serialized_end=1445
-  _globals['_VEHICLE']._serialized_start=1448
-  _globals['_VEHICLE']._serialized_end=1587
-  _globals['_EVENT']._serialized_start=1590
-  _globals['_EVENT']._serialized_end=1860
-  _globals['_EVENTACK']._serialized_start=1862
-  _globals['_EVENTACK']._serialized_end=1888
-  _globals['_ASSIGNMENTACK']._serialized_start=1890
-  _globals['_ASSIGNMENTACK']._serialized_end=1956
-  _globals['_CLOSEDSTATIONS']._serialized_start=1958
-  _globals['_CLOSEDSTATIONS']._serialized_end=1995
-  _globals['_DEPOTCHARGING']._serialized_start=1997
-  _globals['_DEPOTCHARGING']._serialized_end=2053
-  _globals['_NOTICE']._serialized_start=2056
-  _globals['_NOTICE']._serialized_end=2236
-  _globals['_NOTICE_KIND']._serialized_start=2156
-  _globals['_NOTICE_KIND']._serialized_end=2236
-  _globals['_DAYENDED']._serialized_start=2238
-  _globals['_DAYENDED']._serialized_end=2273
-  _globals['_STANDDOWN']._serialized_start=2275
-  _globals['_STANDDOWN']._serialized_end=2286
-  _globals['_VEHICLESERVICE']._serialized_start=2555
-  _globals['_VEHICLESERVICE']._serialized_end=2647
+  _globals['_CENTREMESSAGE']._serialized_end=814
+  _globals['_HELLO']._serialized_start=817
+  _globals['_HELLO']._serialized_end=1043
+  _globals['_WELCOME']._serialized_start=1046
+  _globals['_WELCOME']._serialized_end=1495
+  _globals['_VEHICLE']._serialized_start=1498
+  _globals['_VEHICLE']._serialized_end=1637
+  _globals['_EVENT']._serialized_start=1640
+  _globals['_EVENT']._serialized_end=1910
+  _globals['_EVENTACK']._serialized_start=1912
+  _globals['_EVENTACK']._serialized_end=1938
+  _globals['_ASSIGNMENTACK']._serialized_start=1940
+  _globals['_ASSIGNMENTACK']._serialized_end=2006
+  _globals['_CLOSEDSTATIONS']._serialized_start=2008
+  _globals['_CLOSEDSTATIONS']._serialized_end=2045
+  _globals['_DEPOTCHARGING']._serialized_start=2047
+  _globals['_DEPOTCHARGING']._serialized_end=2103
+  _globals['_NOTICE']._serialized_start=2106
+  _globals['_NOTICE']._serialized_end=2286
+  _globals['_NOTICE_KIND']._serialized_start=2206
+  _globals['_NOTICE_KIND']._serialized_end=2286
+  _globals['_REPORTRATE']._serialized_start=2288
+  _globals['_REPORTRATE']._serialized_end=2320
+  _globals['_DAYENDED']._serialized_start=2322
+  _globals['_DAYENDED']._serialized_end=2357
+  _globals['_STANDDOWN']._serialized_start=2359
+  _globals['_STANDDOWN']._serialized_end=2370
+  _globals['_VEHICLESERVICE']._serialized_start=2639
+  _globals['_VEHICLESERVICE']._serialized_end=2731
 # @@protoc_insertion_point(module_scope)

@@ -168,6 +168,7 @@ class CentreMessage(_message.Message):
     CLOSED_STATIONS_FIELD_NUMBER: _builtins.int
     DEPOT_CHARGING_FIELD_NUMBER: _builtins.int
     NOTICE_FIELD_NUMBER: _builtins.int
+    REPORT_RATE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def welcome(self) -> Global___Welcome: ...
     @_builtins.property
@@ -188,6 +189,8 @@ class CentreMessage(_message.Message):
     def depot_charging(self) -> Global___DepotCharging: ...
     @_builtins.property
     def notice(self) -> Global___Notice: ...
+    @_builtins.property
+    def report_rate(self) -> Global___ReportRate: ...
     def __init__(
         self,
         *,
@@ -200,12 +203,13 @@ class CentreMessage(_message.Message):
         closed_stations: Global___ClosedStations | None = ...,
         depot_charging: Global___DepotCharging | None = ...,
         notice: Global___Notice | None = ...,
+        report_rate: Global___ReportRate | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "notice", b"notice", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "notice", b"notice", "report_rate", b"report_rate", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "notice", b"notice", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "body", b"body", "clock", b"clock", "closed_stations", b"closed_stations", "day_ended", b"day_ended", "depot_charging", b"depot_charging", "event_ack", b"event_ack", "notice", b"notice", "report_rate", b"report_rate", "stand_down", b"stand_down", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["welcome", "assignment", "event_ack", "clock", "day_ended", "stand_down", "closed_stations", "depot_charging", "notice"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["welcome", "assignment", "event_ack", "clock", "day_ended", "stand_down", "closed_stations", "depot_charging", "notice", "report_rate"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -638,6 +642,30 @@ class Notice(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Notice: _TypeAlias = Notice  # noqa: Y015
+
+@_typing.final
+class ReportRate(_message.Message):
+    """The centre needs a report only so often. It holds until the next, or until the stream ends. A
+    vehicle may ignore it, and report as often as Telemetry says.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INTERVAL_S_FIELD_NUMBER: _builtins.int
+    interval_s: _builtins.float
+    """In real seconds, and always well below the 25 after which a vehicle counts as silent."""
+    def __init__(
+        self,
+        *,
+        interval_s: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["interval_s", b"interval_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReportRate: _TypeAlias = ReportRate  # noqa: Y015
 
 @_typing.final
 class DayEnded(_message.Message):

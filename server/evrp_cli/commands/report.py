@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from evrp_cli.centre import centre_at
-from evrp_cli.flags import JournalFolder, ReportOut
+from evrp_cli.flags import JournalPlace, ReportOut
 from evrp_cli.input_parsing import typed_date
 from evrp_cli.tables import aligned
 from evrp_model.errors import InputError
@@ -42,7 +42,7 @@ app = typer.Typer()
 
 @app.command(epilog="Example: evrp report --from 2027-03-01 --to 2027-03-05")
 def report(
-    state: JournalFolder = None,
+    state: JournalPlace = None,
     day: Annotated[
         str | None,
         typer.Option(

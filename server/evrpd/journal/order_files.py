@@ -3,28 +3,13 @@
 The rows go when their day does.
 """
 
-import sqlite3
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-TABLES = (
-    """CREATE TABLE news (
-        number INTEGER PRIMARY KEY AUTOINCREMENT,
-        date TEXT NOT NULL,
-        order_id TEXT NOT NULL,
-        shop TEXT NOT NULL,
-        code TEXT NOT NULL,
-        state INTEGER NOT NULL,
-        written_s INTEGER NOT NULL,
-        status BLOB NOT NULL
-    )""",
-    "CREATE INDEX news_by_code ON news (code)",
-    "CREATE INDEX news_by_order ON news (order_id)",
-    "CREATE INDEX news_by_shop ON news (shop, number)",
-    "CREATE TABLE delivered (shop TEXT PRIMARY KEY, number INTEGER NOT NULL)",
-    """CREATE TABLE proofs (
-        date TEXT NOT NULL, order_id TEXT NOT NULL, proof BLOB NOT NULL, UNIQUE (date, order_id)
-    )""",
-)
+
+class Database(Protocol):
+    """A connection that takes SQLite's marks for parameters, which are ? and :name."""
+
+    def execute(self, query: str, parameters: Any = ..., /) -> Any: ...
 
 
 class NewsRow(NamedTuple):
@@ -70,16 +55,16 @@ _INSERTS = {
 }
 
 
-def insert(db: sqlite3.Connection, row: Row) -> None:
+def insert(db: Database, row: Row) -> None:
     db.execute(_INSERTS[type(row)], row._asdict())
 
 
-def drop_before(db: sqlite3.Connection, date: str) -> None:
+def drop_before(db: Database, date: str) -> None:
     db.execute("DELETE FROM news WHERE date < ?", [date])
     db.execute("DELETE FROM proofs WHERE date < ?", [date])
 
 
-def next_news(db: sqlite3.Connection, shop: str, since_s: int) -> tuple[int, int, bytes] | None:
+def next_news(db: Database, shop: str, since_s: int) -> tuple[int, int, bytes] | None:
     """Return the number, the time and the status of the oldest news that the shop has not had."""
     query = """
         SELECT number, written_s, status FROM news WHERE shop = :shop AND written_s >= :since_s
@@ -90,22 +75,22 @@ def next_news(db: sqlite3.Connection, shop: str, since_s: int) -> tuple[int, int
     return (row[0], row[1], row[2]) if row else None
 
 
-def status_by_code(db: sqlite3.Connection, code: str, first_date: str) -> bytes | None:
+def status_by_code(db: Database, code: str, first_date: str) -> bytes | None:
     return _latest(db, "code = ? AND date >= ?", code, first_date)
 
 
-def status_by_id(db: sqlite3.Connection, order_id: str, date: str, shop: str) -> bytes | None:
+def status_by_id(db: Database, order_id: str, date: str, shop: str) -> bytes | None:
     """An empty date or shop stands for any."""
     return _latest(db, "order_id = ? AND ? IN ('', date) AND ? IN ('', shop)", order_id, date, shop)
 
 
-def proof_of(db: sqlite3.Connection, date: str, order_id: str) -> bytes | None:
+def proof_of(db: Database, date: str, order_id: str) -> bytes | None:
     query = "SELECT proof FROM proofs WHERE date = ? AND order_id = ?"
     row = db.execute(query, [date, order_id]).fetchone()
     return row[0] if row else None
 
 
-def _latest(db: sqlite3.Connection, condition: str, *values: str) -> bytes | None:
+def _latest(db: Database, condition: str, *values: str) -> bytes | None:
     query = f"SELECT status FROM news WHERE {condition} ORDER BY date DESC, number DESC LIMIT 1"
     row = db.execute(query, values).fetchone()
     return row[0] if row else None

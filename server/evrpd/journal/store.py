@@ -1,51 +1,34 @@
-"""The journal's SQLite file. `docs/reference/files.md` describes its format."""
+"""A journal's tables, as both stores use them. `docs/reference/files.md` has the format."""
 
 import contextlib
-import errno
-import os
-import sqlite3
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import NamedTuple, TypeVar
-
-from platformdirs import user_data_path
+from typing import Any, NamedTuple, TypeVar
 
 from evrp_model.errors import InputError
 from evrp_program.console import Failure
 from evrpd.journal import order_files
+from evrpd.journal.order_files import Database
 
 FORMAT = 3
-APPLICATION_ID = int.from_bytes(b"evrp")
-FILE_NAME = "journal.sqlite"
 ROWS_AT_ONCE = 200  # in one statement, as each statement has to win back Python's lock
+# For each table: the format that added it, its columns, and the one that gives the rows' order.
+TABLES = {
+    "days": (1, "number, date, scenario, report", "number"),
+    "records": (1, "kind, key, body, crc", "rowid"),
+    "summaries": (2, "number, body", "number"),
+    "news": (3, "number, date, order_id, shop, code, state, written_s, status", "number"),
+    "delivered": (3, "shop, number", "shop"),
+    "proofs": (3, "date, order_id, proof", "date"),
+}
 
 Found = TypeVar("Found")
 
-_ADDED_BY_FORMAT = {
-    2: ("CREATE TABLE summaries (number INTEGER PRIMARY KEY, body TEXT NOT NULL)",),
-    3: order_files.TABLES,
-}
-_SCHEMA = f"""
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
-CREATE TABLE days (
-    number INTEGER PRIMARY KEY AUTOINCREMENT,
-    date TEXT NOT NULL,
-    scenario BLOB NOT NULL,
-    report BLOB
-);
-CREATE TABLE records (
-    kind TEXT NOT NULL,
-    key TEXT NOT NULL,
-    body TEXT NOT NULL,
-    crc INTEGER NOT NULL,
-    UNIQUE (kind, key)
-);
-{"; ".join(table for tables in _ADDED_BY_FORMAT.values() for table in tables)};
-PRAGMA journal_mode = WAL;
-"""
+
+class JournalLost(Failure):
+    """The database is away, or another daemon has taken the journal. Either may pass."""
 
 
 class Record(NamedTuple):
@@ -87,35 +70,24 @@ class Commit:
     order_rows: Sequence[order_files.Row] = ()
 
 
-def default_folder() -> Path:
-    return user_data_path("evrpd", appauthor=False)
-
-
-class Reader:
+class Reader(ABC):
     """Reads one moment of a journal, also while a daemon writes to it, and changes nothing."""
 
-    def __init__(self, folder: Path, *, is_known_sound: bool = False) -> None:
-        self.path = folder / FILE_NAME
-        _require_file_beside_log(self.path)
-        if not self.path.is_file():
-            raise InputError(f"{folder}: holds no journal. Name the daemon's folder with --state.")
-        with self._reading():
-            self._db = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)
-        try:
-            self._format = self._require_known()
-            if not is_known_sound:
-                self._require_sound()
-        except BaseException:
-            self.close()
-            raise
+    name: str  # for messages
+    _db: Database
+    _format: int
 
-    def close(self) -> None:
-        self._db.close()
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _reading(self) -> contextlib.AbstractContextManager[None]:
+        """Turn the store's errors into InputError or Failure."""
 
     def days(self) -> list[DayRow]:
         with self._reading():
             rows = self._db.execute(
-                "SELECT number, date, report NOT NULL FROM days ORDER BY number"
+                "SELECT number, date, report IS NOT NULL FROM days ORDER BY number"
             )
             return [DayRow(number, date, bool(has_ended)) for number, date, has_ended in rows]
 
@@ -130,7 +102,11 @@ class Reader:
     def summaries(self) -> dict[int, str]:
         """Return the totals of the ended days as JSON, by the number of the day."""
         with self._reading():
-            return dict(self._db.execute("SELECT * FROM summaries")) if self._format > 1 else {}
+            return (
+                dict(self._db.execute("SELECT * FROM summaries").fetchall())
+                if self._format > 1
+                else {}
+            )
 
     def records(self) -> list[Record]:
         """Return the last day's records, in the order in which each was first written."""
@@ -142,138 +118,86 @@ class Reader:
                 raise self.damaged(f"the record of {record.kind} {record.key!r:.60} is altered")
         return [record for record, _ in stored]
 
-    def order_file(self, look: Callable[[sqlite3.Connection], Found | None]) -> Found | None:
+    def order_file(self, look: Callable[[Database], Found | None]) -> Found | None:
         """Return what one of the queries in `order_files` finds."""
         with self._reading():
             return look(self._db) if self._format > 2 else None
 
+    def rows_of(self, table: str) -> Iterator[Sequence[Any]]:
+        """Yield a table's rows as they are stored. One that its format lacks has none."""
+        since, columns, order = TABLES[table]
+        with self._reading():
+            if self._format >= since:
+                yield from self._rows(f"SELECT {columns} FROM {table} ORDER BY {order}")
+
+    def _rows(self, query: str) -> Iterable[Sequence[Any]]:
+        """Run a query whose answer may not fit into memory."""
+        rows: Iterable[Sequence[Any]] = self._db.execute(query)
+        return rows
+
     def damaged(self, how: object) -> InputError:
         """Return the error which says that the journal is damaged, and how."""
         return InputError(
-            f"{self.path}: is damaged ({how}), and was left as it is. "
-            "Restore a backup, or name another folder with --state."
+            f"{self.name}: is damaged ({how}), and was left as it is. "
+            "Restore a backup, or name another place with --state."
         )
 
     def _unpacked(self, query: str, day: DayRow) -> str:
         with self._reading():
             return zlib.decompress(self._db.execute(query, [day.number]).fetchone()[0]).decode()
 
-    def _require_known(self) -> int:
-        """Return the file's format. Raises InputError unless this release can read it."""
-        with self._reading():
-            self._db.execute("BEGIN")
-            mark = self._db.execute("PRAGMA application_id").fetchone()[0]
-            version = self._db.execute("PRAGMA user_version").fetchone()[0]
-            if mark != APPLICATION_ID or version < 1:
-                raise self.damaged("it is no journal of evrpd")
-            if version > FORMAT:
-                raise InputError(
-                    f"{self.path}: has format {version}, but this evrpd reads up to {FORMAT}. "
-                    "It was left as it is. Upgrade evrpd."
-                )
-            return int(version)
-
-    def _require_sound(self) -> None:
-        with self._reading():
-            if (verdict := self._db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise self.damaged(verdict.splitlines()[-1])
-
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except (sqlite3.Error, zlib.error, UnicodeError, TypeError) as error:
-            if _is_the_disks_fault(error):
-                raise _disk_failure(self.path, error) from None
-            raise self.damaged(error) from None
+    def _take_format(self, version: int) -> None:
+        """Raises InputError unless this release can read a journal of this format."""
+        if version > FORMAT:
+            raise InputError(
+                f"{self.name}: has format {version}, but this evrpd reads up to {FORMAT}. "
+                "It was left as it is. Upgrade evrpd."
+            )
+        self._format = version
 
 
-class Journal:
-    """The one writer of a folder. Making it takes the folder's lock, and changes no journal."""
+class Journal(ABC):
+    """The one writer of a journal. It holds the journal's lock until it is closed."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.path = folder, folder / FILE_NAME
-        self._db: sqlite3.Connection | None = None
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # SQLite's own lock works on every system, and ends with the process.
-            self._lock = sqlite3.connect(folder / "lock", timeout=0, isolation_level=None)
-            self._lock.execute("PRAGMA journal_mode = OFF")
-            self._lock.execute("BEGIN EXCLUSIVE")
-        except (OSError, sqlite3.Error) as error:
-            if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
-                raise Failure(
-                    f"{folder}: another evrpd is using this journal. "
-                    "Stop it, or name another folder with --state."
-                ) from None
-            if isinstance(error, FileExistsError | NotADirectoryError):
-                raise InputError(f"--state is {folder}, which is a file. Give a folder.") from None
-            raise _disk_failure(folder, error) from None
+    name: str  # for messages
+    can_be_lost = False  # Whether the lock can be lost, so that every answer has to confirm it.
 
-    def reader(self) -> Reader | None:
+    @abstractmethod
+    def reader(self, *, is_known_sound: bool = False) -> Reader | None:
         """Open a reader, or return None if nothing has been written yet."""
-        _require_file_beside_log(self.path)
-        return Reader(self.folder) if self.path.exists() else None
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _transaction(self) -> contextlib.AbstractContextManager[Database]:
+        """Store all that is done in it, or nothing. Raises Failure."""
+
+    def confirm(self) -> None:  # noqa: B027
+        """Raise JournalLost unless the lock is held just now."""
 
     def write(self, commit: Commit) -> None:
-        """Put the whole commit on disk, or none of it. Raises Failure if the disk refuses."""
-        try:
-            db = self._db = self._db or self._connect()
-            with db:
-                db.execute("BEGIN IMMEDIATE")
-                _apply(db, commit)
-            if commit.keep_from:  # What was dropped goes from the file now, and from its log.
-                db.execute("PRAGMA busy_timeout = 0")
-                db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-                db.execute("PRAGMA busy_timeout = 5000")
-        except (OSError, sqlite3.Error) as error:
-            raise _disk_failure(self.path, error) from None
+        """Put the whole commit on disk, or none of it. Raises Failure."""
+        with self._transaction() as db:
+            _apply(db, commit)
 
-    def close(self) -> None:
-        if self._db:
-            self._db.close()
-        self._lock.close()
+    def fill_from(self, source: Reader) -> None:
+        """Copy all of another journal into this one, which must be empty."""
+        with self._transaction() as db:
+            for table, (_, columns, _) in TABLES.items():
+                marks = ", ".join("?" * (columns.count(",") + 1))
+                for row in source.rows_of(table):
+                    db.execute(f"INSERT INTO {table} ({columns}) VALUES ({marks})", row)
+            # New numbers go on from the highest that is left, and must not count as delivered.
+            highest = "(SELECT coalesce(max(number), 0) FROM news)"
+            db.execute(f"UPDATE delivered SET number = {highest} WHERE number > {highest}")
+            self._number_on(db)
 
-    def _connect(self) -> sqlite3.Connection:
-        if not self.path.exists():  # It appears whole, so a file without our mark is a damaged one.
-            draft = self.path.with_suffix(".new")
-            draft.unlink(missing_ok=True)
-            draft.touch(mode=0o600)
-            with contextlib.closing(sqlite3.connect(draft)) as db:
-                db.executescript(_SCHEMA)
-            draft.replace(self.path)
-        db = sqlite3.connect(self.path, isolation_level=None, check_same_thread=False)
-        db.execute("PRAGMA journal_mode = WAL")  # A backup may have come back without it.
-        db.execute("PRAGMA synchronous = FULL")
-        db.execute("PRAGMA journal_size_limit = 8000000")
-        db.execute("PRAGMA secure_delete = ON")  # Or customers' details would stay in free pages.
-        return db
+    def _number_on(self, db: Database) -> None:  # noqa: B027
+        """Have new rows numbered after those that were copied in."""
 
 
-def _require_file_beside_log(path: Path) -> None:
-    """Raise InputError if a write-ahead log is there and its journal is missing or empty.
-
-    SQLite would delete a log that it finds beside an empty file, and apply one to a new file.
-    """
-    log = path.with_name(f"{path.name}-wal")
-    if log.exists() and not (path.exists() and path.stat().st_size):
-        raise InputError(
-            f"{path}: is {'empty' if path.exists() else 'missing'}, but {log.name} is there, "
-            "with its latest changes. Each was left as it is. Put the journal back beside it, or "
-            "name another folder with --state."
-        )
-
-
-def _migrate(db: sqlite3.Connection) -> None:
-    """Add the tables that a journal of an earlier format lacks. Its rows are read as they are."""
-    for later in range(db.execute("PRAGMA user_version").fetchone()[0] + 1, FORMAT + 1):
-        for statement in _ADDED_BY_FORMAT[later]:
-            db.execute(statement)
-        db.execute(f"PRAGMA user_version = {later}")
-
-
-def _apply(db: sqlite3.Connection, commit: Commit) -> None:
-    _migrate(db)
+def _apply(db: Database, commit: Commit) -> None:
     for row in commit.order_rows:
         order_files.insert(db, row)
     if commit.keep_from:
@@ -291,7 +215,8 @@ def _apply(db: sqlite3.Connection, commit: Commit) -> None:
     for first in range(0, len(commit.records), ROWS_AT_ONCE):
         records = commit.records[first : first + ROWS_AT_ONCE]
         db.execute(
-            f"INSERT INTO records VALUES {', '.join(['(?, ?, ?, ?)'] * len(records))} "
+            "INSERT INTO records (kind, key, body, crc) "
+            f"VALUES {', '.join(['(?, ?, ?, ?)'] * len(records))} "
             "ON CONFLICT (kind, key) DO UPDATE SET body = excluded.body, crc = excluded.crc",
             [value for record in records for value in (*record, record.crc)],
         )
@@ -300,17 +225,5 @@ def _apply(db: sqlite3.Connection, commit: Commit) -> None:
             "UPDATE days SET report = ? WHERE number = (SELECT max(number) FROM days)",
             [zlib.compress(commit.report.encode())],
         )
-        db.execute("REPLACE INTO summaries SELECT max(number), ? FROM days", [commit.summary])
-
-
-def _is_the_disks_fault(error: Exception) -> bool:
-    names = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY")
-    return getattr(error, "sqlite_errorname", "").startswith(names)
-
-
-def _disk_failure(path: Path, error: Exception) -> Failure:
-    cause = os.strerror(error.errno or errno.EIO) if isinstance(error, OSError) else error
-    return Failure(
-        f"{path}: cannot be used ({cause}). The disk may be full, or the folder not writable. "
-        "All that was acknowledged is safe: mend that, and start evrpd again."
-    )
+        db.execute("DELETE FROM summaries WHERE number = (SELECT max(number) FROM days)")
+        db.execute("INSERT INTO summaries SELECT max(number), ? FROM days", [commit.summary])

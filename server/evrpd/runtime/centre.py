@@ -13,7 +13,7 @@ from evrp_proto.describe import Message
 from evrp_proto.realtime import RunningClock
 from evrp_proto.v1.common_pb2 import Clock
 from evrp_proto.v1.dispatch_pb2 import DAY_PHASE_BOOKING
-from evrp_proto.v1.vehicle_pb2 import CentreMessage, VehicleMessage
+from evrp_proto.v1.vehicle_pb2 import CentreMessage, ReportRate, VehicleMessage
 from evrpd.core.executor import Executor
 from evrpd.core.handlers.vehicle_session import admit
 from evrpd.core.model import events
@@ -31,17 +31,18 @@ from evrpd.core.model.refusals import Refusal, RefusalKind
 from evrpd.core.model.solve import SnapshotSolve
 from evrpd.core.model.state import State
 from evrpd.core.step import next_tick_min
+from evrpd.core.views.report_rate import OFTEN_S, report_interval_s
 from evrpd.journal.group_commit import GroupCommitter
 from evrpd.runtime.counters import Counters
 from evrpd.runtime.garbage import collect_garbage
 from evrpd.runtime.options import RunOptions
-from evrpd.runtime.solver_process import SolverProcess
 from evrpd.runtime.solver_worker import Job
 from evrpd.runtime.streams import Stream
 
 VEHICLE_WAIT_S = 10.0  # How long a simulated clock waits for the morning plan's vans.
 STREAMS_TO_COLLECT = 5_000  # An ended stream leaves cycles behind, for the garbage collector.
 SILENCE_S = 25.0
+WATCHED_S = 10.0
 # A long job pauses so long between its steps. A call takes several turns of the event loop, and
 # without a pause it would wait for a step in each.
 BREATHER_S = 0.002
@@ -57,7 +58,7 @@ class Centre(Executor):
     def __init__(
         self, state: State, is_new: bool, committer: GroupCommitter, options: RunOptions
     ) -> None:
-        self.committer, self.solver, self.counters = committer, SolverProcess(), Counters()
+        self.committer, self.solver, self.counters = committer, options.solver, Counters()
         committer.on_commit = self.counters.commits.add
         self.is_ready = asyncio.Event()  # The solver is loaded, and a plan that is due is made.
         self._options, self._days_left = options, options.days
@@ -78,19 +79,17 @@ class Centre(Executor):
 
     def log_fields(self) -> dict[str, object]:
         """Return what the log says of the centre when it starts to listen."""
-        settings, folder = self.state.settings, self.committer.folder
-        return {"policy": settings.policy.name, "speed": settings.speed or 1, "journal": folder}
+        settings, journal = self.state.settings, self.committer.journal
+        name = journal.name if journal else None
+        return {"policy": settings.policy.name, "speed": settings.speed or 1, "journal": name}
 
     async def run(self) -> None:
         """Keep time, solve and write the journal, until cancelled."""
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self.committer.run())
-                tasks.create_task(self._keep_time())
-                tasks.create_task(self._keep_watch())
-                tasks.create_task(self._solve())
-        finally:
-            await self.solver.stop()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.committer.run())
+            tasks.create_task(self._keep_time())
+            tasks.create_task(self._keep_watch())
+            tasks.create_task(self._solve())
 
     # Events
 
@@ -156,6 +155,11 @@ class Centre(Executor):
         """Record a message or a stream's end, if this is the vehicle that is traced."""
         if (tracer := self._options.tracer) and tracer.vehicle_id == vehicle_id:
             tracer.add(self.state.time.origin_s / 60 + self._clock.now_min(), what)
+
+    def note_watched(self, vehicle_id: str) -> None:
+        """Have a vehicle report often for a while, as somebody is looking at it."""
+        if stream := self._streams.get(vehicle_id):
+            stream.watched_s = time.monotonic()
 
     def is_attached(self, stream: Stream) -> bool:
         """Whether this is still its vehicle's stream."""
@@ -232,7 +236,7 @@ class Centre(Executor):
         """Put the next day in the place of one that has ended, or is to be opened again."""
         if self.state is not old:
             return
-        if old.unsaved and self.committer.folder:  # A late call has come meanwhile.
+        if old.unsaved and self.committer.journal:  # A late call has come meanwhile.
             self.committer.after_commit(partial(self._roll_over, old))
             return
         if old.has_begun and not old.has_ended:  # It is too late to open it again.
@@ -258,15 +262,27 @@ class Centre(Executor):
                 self.tick()
 
     async def _keep_watch(self) -> None:
-        """Once a second, look for silent vehicles, and at the machine's clock."""
+        """Once a second, look for silent vehicles, at how often each reports, and at the clock."""
         while True:
             await asyncio.sleep(1.0)
             quiet_s = time.monotonic() - SILENCE_S
             for name in [n for n, stream in self._streams.items() if stream.heard_s < quiet_s]:
                 if name in self._streams and not self.state.vehicles[name].link.silent:
                     self._feed_now(events.FellSilent(name))
+            self._set_report_rates()
             if self.state.is_on_wall_clock:
                 self._follow_wall_clock()
+
+    def _set_report_rates(self) -> None:
+        watched_s, speed = time.monotonic() - WATCHED_S, max(1.0, self.state.settings.speed or 1.0)
+        traced = self._options.tracer and self._options.tracer.vehicle_id
+        for name, stream in self._streams.items():
+            interval_s = OFTEN_S
+            if stream.watched_s < watched_s and name != traced:
+                interval_s = max(OFTEN_S, report_interval_s(self.state.vehicles[name]) / speed)
+            if interval_s != stream.interval_s:
+                stream.interval_s = interval_s
+                self.send(name, CentreMessage(report_rate=ReportRate(interval_s=interval_s)))
 
     def _follow_wall_clock(self) -> None:
         """Follow the machine's clock. If that is set back, the day's stands until it catches up."""
@@ -281,7 +297,7 @@ class Centre(Executor):
                 self.send(name, message)
 
     async def _solve(self) -> None:
-        await self.solver.start()
+        await self.solver.ready()
         self._feed_now(events.SolverReady())
         while True:
             if self.state.morning_cost is not None or self.state.phase == DAY_PHASE_BOOKING:

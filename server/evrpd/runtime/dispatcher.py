@@ -30,7 +30,7 @@ from evrp_proto.v1.order_pb2 import (
 )
 from evrpd.core.handlers.scenario_change import preview_scenario
 from evrpd.core.model.events import Action, DispatcherAction, OrderCalled, OrderTracked
-from evrpd.core.model.refusals import Refusal, RefusalKind, invalid_field
+from evrpd.core.model.refusals import Refusal, RefusalKind, invalid_field, journal_lost
 from evrpd.core.model.state import State
 from evrpd.core.operations.order_dates import find_order
 from evrpd.core.operations.order_holding import parcels_to_rescue
@@ -43,6 +43,7 @@ from evrpd.core.views.expected_routes import known_scenario, routes_of
 from evrpd.core.views.loading_lists import day_to_load, lists_for
 from evrpd.core.views.order_preview import preview_order
 from evrpd.core.views.status import order_status, station_status, vehicle_status
+from evrpd.journal.store import JournalLost
 from evrpd.runtime import past_days, tracked_orders
 from evrpd.runtime.centre import Centre
 from evrpd.runtime.state_feed import StateFeed
@@ -215,7 +216,7 @@ class Dispatcher:
             self._centre.feed(DispatcherAction(action))
             first = state.next_day if state.has_begun else state.day
             await asyncio.sleep(0)  # A day that has not begun is opened again, once this is saved.
-            await self._centre.committer.saved()
+            await self._saved()
             return wire.SetScenarioResponse(
                 date=str(first if state.has_begun else self._centre.state.day), changes=changes
             )
@@ -223,6 +224,7 @@ class Dispatcher:
     async def get_plan(self, request: wire.GetPlanRequest) -> wire.GetPlanResponse:
         """Return the routes of one vehicle, or those of the whole fleet with their scenario."""
         state, name, routes = self._centre.state, request.vehicle_id, []
+        self._centre.note_watched(name)
         if request.date:
             day = day_to_load(state, request.date)
             if refit := refit_to_show(state, day):
@@ -257,8 +259,13 @@ class Dispatcher:
         if action is not None:
             self._centre.feed(DispatcherAction(action))
         yield state
+        await self._saved()
+
+    async def _saved(self) -> None:
         try:
             await self._centre.committer.saved()
+        except JournalLost:
+            raise journal_lost() from None
         except Failure:
             text = "evrpd cannot write its journal, so this was not taken. Its disk may be full."
             raise Refusal(RefusalKind.JOURNAL_UNWRITABLE, text) from None

@@ -7,6 +7,7 @@ from evrp_model.plan import DayReport
 from evrp_model.scenario import Scenario
 from evrpd.core.handlers.day_settings import DayOptions
 from evrpd.core.model.state import State
+from evrpd.runtime.solver_process import SolverProcess
 from evrpd.runtime.tracing import Tracer
 
 
@@ -21,8 +22,9 @@ class DaemonOptions(DayOptions):
 
 @dataclass(frozen=True, slots=True)
 class RunOptions:
-    """How long the centre searches for a morning plan, and what it does when a day ends."""
+    """The centre's solver, its time for a morning plan, and what to do at a day's end."""
 
+    solver: SolverProcess
     plan_seconds: float
     on_report: Callable[[DayReport], None]
     day_after: Callable[[State], State]

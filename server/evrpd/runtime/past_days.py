@@ -4,18 +4,17 @@ import asyncio
 from collections.abc import Callable
 from contextlib import closing
 from datetime import date
-from pathlib import Path
 from typing import TypeVar
 
 from evrp_model.errors import InputError
 from evrp_model.totals import Totals, added_up, day_totals
 from evrp_program.console import Failure
 from evrp_proto.v1 import dispatch_pb2 as wire
-from evrpd.core.model.refusals import Refusal, RefusalKind, invalid_field
+from evrpd.core.model.refusals import Refusal, RefusalKind, invalid_field, journal_lost
 from evrpd.core.operations.order_dates import read_date
 from evrpd.core.views.day_report import day_report
 from evrpd.journal.history import ended_day, totals_by_day
-from evrpd.journal.store import Reader
+from evrpd.journal.store import JournalLost, Reader
 from evrpd.runtime.centre import Centre
 
 Found = TypeVar("Found")
@@ -36,7 +35,7 @@ async def list_days(centre: Centre, request: wire.ListDaysRequest) -> wire.ListD
     if first > last:
         raise invalid_field("first_date", f"the first date, {first}, is after the last. Swap them.")
     state, days = centre.state, list[tuple[str, Totals]]()
-    if centre.committer.folder:
+    if centre.committer.journal:
         found = await read_journal(centre, lambda reader: totals_by_day(reader, first, last))
         days = [(day.date, totals) for day, totals in found]
     elif state.report and first <= state.day <= last:
@@ -68,7 +67,7 @@ async def get_day_report(
         return wire.GetDayReportResponse(json=reader.report(day), scenario_json=scenario)
 
     is_past = wanted != state.day if wanted else not state.has_begun
-    if is_past and centre.committer.folder and (found := await read_journal(centre, files)):
+    if is_past and centre.committer.journal and (found := await read_journal(centre, files)):
         return found
     if wanted in (None, state.day):
         raise Refusal(RefusalKind.DAY_NOT_ENDED, "the day has not ended yet.", day=state.day)
@@ -80,11 +79,16 @@ async def read_journal(centre: Centre, look: Callable[[Reader], Found]) -> Found
     """Run `look` on the journal in a thread, once every change so far is on disk."""
 
     def read() -> Found:
-        with closing(Reader(Path(centre.committer.folder or ""), is_known_sound=True)) as reader:
+        journal = centre.committer.journal
+        reader = journal.reader(is_known_sound=True) if journal else None
+        assert reader is not None  # The day has been saved.
+        with closing(reader):
             return look(reader)
 
     try:
         await centre.committer.saved()
         return await asyncio.to_thread(read)
+    except JournalLost:
+        raise journal_lost() from None
     except (InputError, Failure) as error:
         raise Refusal(RefusalKind.JOURNAL_UNREADABLE, str(error)) from None

@@ -26,13 +26,20 @@ class SolverProcess:
     def __init__(self, patience_s: float = PATIENCE_S) -> None:
         self._patience_s = patience_s
         self._process: Process | None = None
+        self._starting: asyncio.Task[None] | None = None
 
     @property
     def pid(self) -> int | None:
         return self._process.pid if self._process else None
 
-    async def start(self) -> None:
-        """Start the process, and return once its kernels are loaded. Raises Failure."""
+    async def ready(self) -> None:
+        """Return once a process has loaded its kernels, and start one if needed. Raises Failure."""
+        is_gone = self._process is None or self._process.returncode is not None
+        if self._starting is None or (self._starting.done() and is_gone):
+            self._starting = asyncio.create_task(self._start())
+        await asyncio.shield(self._starting)
+
+    async def _start(self) -> None:
         self._process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-c", "from evrpd.runtime.solver_worker import serve; serve()"),
             stdin=PIPE,
@@ -43,7 +50,7 @@ class SolverProcess:
         try:
             await self._read(await self._await_answer(START_S))
         except TimeoutError as error:
-            await self.stop()
+            await self._kill()
             raise Failure(f"{error} Check the machine's load, and start evrpd again.") from None
         except asyncio.IncompleteReadError:
             raise Failure("the solver's process did not start. Reinstall evrpd.") from None
@@ -54,8 +61,7 @@ class SolverProcess:
 
         A process that dies or hangs is stopped, and the next job starts a new one.
         """
-        if self._process is None or self._process.returncode is not None:
-            await self.start()
+        await self.ready()
         assert self._process is not None and self._process.stdin is not None
         roads_s = job.patience.most_s if job.scenario.travel.roads else 0.0
         try:
@@ -64,15 +70,23 @@ class SolverProcess:
             log.info("solved", kind=type(job.request).__name__, bytes=size)
             answer = await self._read(size)
         except TimeoutError as error:
-            await self.stop()
+            await self._kill()
             return SolveFailed(str(error))
         except (asyncio.IncompleteReadError, ConnectionError):
-            await self.stop()
+            await self._kill()
             return SolveFailed("the solver's process died.")
+        except asyncio.CancelledError:  # Or the next job would get this one's answer.
+            await self._kill()
+            raise
         assert isinstance(answer, Solved | SolveFailed)
         return answer
 
     async def stop(self) -> None:
+        if self._starting:
+            self._starting.cancel()
+        await self._kill()
+
+    async def _kill(self) -> None:
         if process := self._process:
             with contextlib.suppress(ProcessLookupError):
                 process.kill()

@@ -72,6 +72,18 @@ def open_day(options: DaemonOptions, journal: Journal | None, now: datetime) -> 
     return state, True
 
 
+def take_over_day(
+    options: DaemonOptions, journal: Journal | None, now: datetime
+) -> tuple[State, bool]:
+    """Go on where the last leader left off. On the wall clock, its scenario wins over our own."""
+    options = replace(options, new_day=False)
+    if journal and not options.speed and (reader := journal.reader()):
+        with contextlib.closing(reader):
+            if reader.days():
+                options = replace(options, scenario=None, morning_plan=None)
+    return open_day(options, journal, now)
+
+
 def next_day(state: State, options: DaemonOptions, now: datetime) -> State:
     """Open the day after this one. On a simulated clock, that is the same scenario again."""
     if (speed := state.settings.speed) is None:
@@ -231,7 +243,7 @@ def _resumed(
             _take_for_later(state, new)
     if clash:
         raise InputError(
-            f"{journal.folder}: the day of {state.day} is still running there, and {clash}. "
+            f"{journal.name}: the day of {state.day} is still running there, and {clash}. "
             "Start evrpd as before, or with --state and no scenario, "
             "or close that day with --new-day."
         )

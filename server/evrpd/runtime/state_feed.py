@@ -70,6 +70,7 @@ class StateFeed:
             if state.has_ended and not state.another_day_follows:
                 yield day_ended_message(state)
                 return
+            self._centre.note_watched(vehicle_id)
             news = state.day_id(vehicle), state.phase, vehicle.version, vehicle.down_min
             if news != told or time.monotonic() >= told_s + 1:
                 told, told_s = news, time.monotonic()

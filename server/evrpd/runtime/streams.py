@@ -1,11 +1,13 @@
 """What waits to be written to one vehicle."""
 
 import asyncio
+import math
 import time
 from dataclasses import dataclass
 
 from evrp_proto.v1.vehicle_pb2 import CentreMessage
 from evrpd.core.model.refusals import Refusal, RefusalKind
+from evrpd.core.views.report_rate import OFTEN_S
 
 MAX_BACKLOG = 1_000  # messages for a vehicle that has stopped reading
 
@@ -23,6 +25,8 @@ class Stream:
     def __init__(self) -> None:
         self.vehicle_id = ""
         self.heard_s = time.monotonic()
+        self.watched_s = -math.inf  # When somebody last looked at this very vehicle.
+        self.interval_s = OFTEN_S  # How often it has been asked to report.
         self.outbox: asyncio.Queue[CentreMessage | Close] = asyncio.Queue()
         self.has_ended = False
 

@@ -1,7 +1,6 @@
 """Answers requests that may outlast an order's day: for its status, its news and its proof."""
 
 import secrets
-import sqlite3
 from collections.abc import Callable
 from datetime import date, timedelta
 from typing import TypeVar
@@ -55,12 +54,12 @@ async def last_status(centre: Centre, request: wire.GetOrderRequest) -> wire.Ord
     day = read_date(request.date, "the date") if request.date else None
     first = str(centre.state.today - CODE_HOLDS)
 
-    def look(db: sqlite3.Connection) -> bytes | None:
+    def look(db: order_files.Database) -> bytes | None:
         if request.tracking_code:
             return order_files.status_by_code(db, request.tracking_code, first)
         return order_files.status_by_id(db, request.order_id, str(day or ""), request.shop)
 
-    if not (centre.committer.folder and (status := await _look_up(centre, look))):
+    if not (centre.committer.journal and (status := await _look_up(centre, look))):
         raise unknown_order(request.order_id, day)
     return wire.OrderStatus.FromString(status)
 
@@ -121,11 +120,11 @@ def _was_served(reader: Reader, day: date, name: str, van: str) -> bool:
 
 
 def _require_journal(centre: Centre) -> None:
-    if not centre.committer.folder:
+    if not centre.committer.journal:
         raise Refusal(RefusalKind.NO_JOURNAL, "this evrpd keeps no journal. Start it with --state.")
 
 
 async def _look_up(
-    centre: Centre, look: Callable[[sqlite3.Connection], Found | None]
+    centre: Centre, look: Callable[[order_files.Database], Found | None]
 ) -> Found | None:
     return await read_journal(centre, lambda reader: reader.order_file(look))

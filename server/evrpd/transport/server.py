@@ -1,6 +1,7 @@
 """The gRPC server around a centre, from binding its port to a clean stop."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 
 import grpc
@@ -17,7 +18,7 @@ from evrpd.runtime.centre import Centre
 from evrpd.runtime.dispatcher import Dispatcher
 from evrpd.transport.grpc_dispatch import DispatchService
 from evrpd.transport.grpc_vehicle import VehicleService
-from evrpd.transport.health import notify_systemd, report_health
+from evrpd.transport.health import report_health
 
 GRACE_S = 1.0
 _SERVICES = (
@@ -28,8 +29,10 @@ _SERVICES = (
 log = structlog.get_logger()
 
 
-async def serve(centre: Centre, listener: ListenerConfig, stop: asyncio.Event) -> None:
-    """Serve until `stop` is set. Raises Failure if a port, the solver or the disk fails."""
+async def serve(
+    centre: Centre, listener: ListenerConfig, stop: asyncio.Event, on_bound: Callable[[str], None]
+) -> None:
+    """Serve until `stop` is set. Raises Failure if a port, the solver or the journal fails."""
     async with AsyncExitStack() as stack:
         metrics = None
         if listener.metrics is not None:
@@ -38,11 +41,15 @@ async def serve(centre: Centre, listener: ListenerConfig, stop: asyncio.Event) -
 
             scrapes = serving_metrics(listener.metrics, centre, listener.access)
             metrics = await stack.enter_async_context(scrapes)
-        await _serve_calls(centre, listener, metrics, stop)
+        await _serve_calls(centre, listener, metrics, stop, on_bound)
 
 
 async def _serve_calls(
-    centre: Centre, listener: ListenerConfig, metrics: str | None, stop: asyncio.Event
+    centre: Centre,
+    listener: ListenerConfig,
+    metrics: str | None,
+    stop: asyncio.Event,
+    on_bound: Callable[[str], None],
 ) -> None:
     access = listener.access
     interceptor = access.interceptor if access else None
@@ -53,11 +60,11 @@ async def _serve_calls(
     vehicle_pb2_grpc.add_VehicleServiceServicer_to_server(
         VehicleService(centre, interceptor), server
     )
-    dispatch = DispatchService(Dispatcher(centre), stop, interceptor)
+    dispatch = DispatchService(Dispatcher(centre), is_over := asyncio.Event(), interceptor)
     dispatch_pb2_grpc.add_DispatchServiceServicer_to_server(dispatch, server)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     add_reflection(server, (*_SERVICES, health.SERVICE_NAME))
-    address = _bind(server, listener)
+    on_bound(address := _bind(server, listener))
 
     await checks.set("", health_pb2.HealthCheckResponse.NOT_SERVING)
     for name in _SERVICES:
@@ -82,15 +89,13 @@ async def _serve_calls(
     except* Failure as failures:
         raise failures.exceptions[0] from None
     finally:
-        stop.set()
-        notify_systemd("STOPPING=1")
+        is_over.set()
         for task in tasks:
             task.cancel()
         await checks.enter_graceful_shutdown()
         centre.end_streams(stopping())
         await server.stop(GRACE_S)
         await asyncio.wait(tasks)
-        log.info("stopped")
 
 
 def _bind(server: grpc.aio.Server, listener: ListenerConfig) -> str:

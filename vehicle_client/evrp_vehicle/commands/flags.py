@@ -8,7 +8,7 @@ import typer
 from evrp_model.errors import InputError
 from evrp_model.limits import MAX_ID_CHARACTERS, MAX_MAGNITUDE
 from evrp_program.flags import check_within
-from evrp_proto.channel import split_address
+from evrp_proto.channel import addresses_in
 from evrp_proto.endpoint import Endpoint, read_ca, read_tokens
 
 DEFAULT_BAUD = 4800
@@ -42,7 +42,7 @@ def endpoints_from_flags(
 ) -> list[Endpoint]:
     """An endpoint for each of `count` vans. With a token file, each has a token of its own."""
     try:
-        split_address(server)
+        addresses_in(server)
     except ValueError as error:
         raise InputError(f"--server: {error}") from None
     try:

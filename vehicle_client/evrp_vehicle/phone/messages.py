@@ -56,4 +56,5 @@ class Sync(_Message):
     version: Number = 0
     taps: Annotated[list[Tap], Field(max_length=MOST_TAPS)] = []
     fix: PhoneFix | None = None
-    takes_over: bool = False  # The driver has just opened the page, and wants this phone used.
+    phone_id: Text = ""  # It tells one phone from another.
+    takes_over: bool = False  # The driver has just scanned the code, or asks for this phone.

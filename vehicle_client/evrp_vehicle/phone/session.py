@@ -32,7 +32,8 @@ class PhoneSession:
     def __init__(self, server: Endpoint, van_id: str) -> None:
         self.server, self.failure, self.has_ended = server, "", False
         self._phone = PhoneVan()
-        self._link = Link(server, Van(van_id), self._phone, lambda line: None)
+        self._phone_id: str | None = None  # of the one phone that speaks for the van
+        self._link = Link(server, Van(van_id), self._phone, lambda line: None, follows_rate=False)
         self._heard_s, self._tracked_s = time.monotonic(), -math.inf
         self._task = asyncio.create_task(self._run())
 
@@ -51,6 +52,9 @@ class PhoneSession:
     async def sync(self, sync: Sync) -> Json:
         """Take the page's message, and answer it. Raises CentreAway, or Failure if turned away."""
         link, phone = self._link, self._phone
+        if not sync.takes_over and self._phone_id not in (None, sync.phone_id):
+            raise Failure("Another phone has this van.")
+        self._phone_id = sync.phone_id
         await self._reach_centre(sync)
         now_min, speed = link.clock.now_min(), link.clock.speed
         if link.is_connected:

@@ -9,7 +9,7 @@ from pathlib import Path
 import grpc
 
 from evrp_program.console import Failure
-from evrp_proto.channel import open_async_channel
+from evrp_proto.channel import find_async_channel
 from evrp_proto.endpoint import Endpoint
 from evrp_proto.realtime import RunningClock
 from evrp_proto.v1.dispatch_pb2 import WatchVehicleRequest
@@ -48,11 +48,11 @@ class Rig:
         self._log("The day has ended")
 
     async def _watch(self, server: Endpoint, van_id: str) -> None:
-        async with open_async_channel(server) as channel:
-            centre, request = DispatchServiceStub(channel), WatchVehicleRequest(vehicle_id=van_id)
-            while True:
+        request = WatchVehicleRequest(vehicle_id=van_id)
+        while True:
+            async with await find_async_channel(server) as channel:
                 try:
-                    async for message in centre.WatchVehicle(request):
+                    async for message in DispatchServiceStub(channel).WatchVehicle(request):
                         if message.HasField("day_ended"):
                             return
                         self._follow(message.welcome)

@@ -8,7 +8,9 @@ async function refresh() {
   const isFresh = answer?.ok || answer?.status === 404;
   document.getElementById("stale").hidden = isFresh;
   if (!isFresh) return;
-  const fresh = new DOMParser().parseFromString(await answer.text(), "text/html").querySelector("main");
+  const fresh = new DOMParser()
+    .parseFromString(await answer.text(), "text/html")
+    .querySelector("main");
   const shown = document.querySelector("main");
   if (fresh.innerHTML !== shown.innerHTML) shown.replaceChildren(...fresh.childNodes);
 }

@@ -2,7 +2,7 @@
 
 import { proofsWaiting, takeProof } from "./proofs.js";
 import { laterOf, screenOf } from "./screens.js";
-import { load, update, useCode } from "./store.js";
+import { keyOf, load, takeOver, update, useCode } from "./store.js";
 import { contact, freshFix, startSyncing, syncNow } from "./sync.js";
 import * as trip from "./trip.js";
 
@@ -34,10 +34,13 @@ function fill(id, data, children) {
   drawn.set(id, key);
 }
 
-function tap(change) {
-  update((state) => change(state, freshFix(state)));
+function rest() {
   restsUntilMs = performance.now() + DOUBLE_TAP_MS;
   setTimeout(draw, DOUBLE_TAP_MS + 20);
+}
+
+function tap(change) {
+  update((state) => change(state, freshFix(state)));
   draw();
   syncNow();
 }
@@ -46,13 +49,16 @@ function tap(change) {
 function choose(title, labels, takesText = false) {
   const [dialog, form] = [byId("choice"), byId("choice").querySelector("form")];
   byId("choice-title").textContent = title;
-  dialog.querySelector(".buttons").replaceChildren(...labels.map((label) => button(label, () => dialog.close(label))));
+  dialog
+    .querySelector(".buttons")
+    .replaceChildren(...labels.map((label) => button(label, () => dialog.close(label))));
   form.reset();
   form.querySelector("label").hidden = form.querySelector("[value=reason]").hidden = !takesText;
   dialog.returnValue = "";
   dialog.showModal();
   return new Promise((resolve) => {
-    dialog.onclose = () => resolve(dialog.returnValue === "reason" ? form.reason.value.trim() : dialog.returnValue);
+    dialog.onclose = () =>
+      resolve(dialog.returnValue === "reason" ? form.reason.value.trim() : dialog.returnValue);
   });
 }
 
@@ -63,7 +69,10 @@ function report(stop, failure) {
     const [now, index] = [trip.current(state), state.route?.stops.findIndex(isIt) ?? -1];
     if (now?.phase === trip.WORKING && isIt(now.stop)) trip.finish(state, fix, failure);
     else if (index >= 0 && trip.isOrder(stop)) trip.mark(state, index, failure);
-    else state.news.push({ text: `${trip.nameOf(stop)} is no longer on your route. Tell the dispatcher.` });
+    else
+      state.news.push({
+        text: `${trip.nameOf(stop)} is no longer on your route. Tell the dispatcher.`,
+      });
   });
 }
 
@@ -73,39 +82,64 @@ async function fail(stop) {
 }
 
 async function prove(stop) {
-  const { van, centre } = load();
-  const isTaken = await takeProof(van, stop.id, centre.date).catch(() =>
-    update((state) => state.news.push({ text: "The proof could not be kept on this phone. Try again." })),
+  const isTaken = await takeProof(keyOf(load()), stop.id, load().centre.date).catch(() =>
+    update((state) =>
+      state.news.push({ text: "The proof could not be kept on this phone. Try again." }),
+    ),
   );
   if (isTaken) report(stop, null);
 }
 
 async function markOutOfTurn(stop) {
-  const choice = await choose(`${trip.nameOf(stop)}, out of turn`, ["Done", "Done, with proof", "Failed"]);
+  const choice = await choose(`${trip.nameOf(stop)}, out of turn`, [
+    "Done",
+    "Done, with proof",
+    "Failed",
+  ]);
   if (choice === "Done") report(stop, null);
   else if (choice) await (choice === "Failed" ? fail : prove)(stop);
 }
 
+// Where the page showed the driver to be. A tap counts only if that still holds.
+const placeOf = (now) => now && [now.index, now.phase, now.stop.id].join();
+let shownPlace = null;
+
+const step = (take) => () =>
+  tap((state, fix) => {
+    if (placeOf(trip.current(state)) !== shownPlace) return;
+    state.news = state.news.filter((news) => !news.isRoute);
+    take(state, fix);
+  });
+
 const ACTIONS = {
-  depart: () => tap(trip.depart),
-  arrive: () => tap(trip.arrive),
-  finish: () => tap(trip.finish),
+  depart: step(trip.depart),
+  arrive: step(trip.arrive),
+  finish: step(trip.finish),
   fail: () => fail(trip.current(load()).stop),
   prove: () => prove(trip.current(load()).stop),
   busy: () =>
     tap((state) => {
       trip.addTap(state, "busy", trip.current(state).index);
-      state.news.push({ text: "The centre will say when or where to charge. Wait for a new route." });
+      state.news.push({
+        text: "The centre will say when or where to charge. Wait for a new route.",
+      });
     }),
-  takeOver: () => tap(() => (contact.takesOver = true)),
+  takeOver: () => tap(takeOver),
 };
 
 async function drawHeader(state) {
   const proofs = await proofsWaiting();
   const isWaiting = state.taps.length + proofs > 0;
-  const words = contact.trouble ? `No contact${isWaiting ? ". Taps are kept" : ""}` : isWaiting ? "Sending" : "All sent";
+  const words = contact.trouble
+    ? `No contact${isWaiting ? ". Taps are kept" : ""}`
+    : isWaiting
+      ? "Sending"
+      : "All sent";
   byId("van").textContent = state.van || "evrpd";
-  fill("contact", [words, contact.isPositionOff, state.van], () => [state.van && words, contact.isPositionOff && ". Location is off"]);
+  fill("contact", [words, contact.isPositionOff, state.van], () => [
+    state.van && words,
+    contact.isPositionOff && ". Location is off",
+  ]);
   byId("percent").textContent = state.heardMs ? `${state.centre.percent}%` : "";
   document.querySelector("header").classList.toggle("away", Boolean(contact.trouble));
 }
@@ -113,11 +147,15 @@ async function drawHeader(state) {
 function draw() {
   const state = load();
   const { main, others = [], asksBattery, asksCode, ...words } = screenOf(state, contact.trouble);
+  const place = placeOf(trip.current(state));
+  if (place !== shownPlace) rest();
+  shownPlace = place;
   const [later, isResting] = [laterOf(state), performance.now() < restsUntilMs];
   drawHeader(state);
   fill("news", state.news, () =>
     state.news.map(({ text }) => {
-      const dismiss = () => tap((now) => (now.news = now.news.filter((news) => news.text !== text)));
+      const dismiss = () =>
+        tap((now) => (now.news = now.news.filter((news) => news.text !== text)));
       return element("div", {}, ...paragraphs([text]), button("OK", dismiss));
     }),
   );
@@ -130,7 +168,9 @@ function draw() {
   ]);
   [byId("battery").hidden, byId("code").hidden] = [!asksBattery, !asksCode];
   const row = ({ index, time, text, mayMark }) => {
-    const more = button("…", () => markOutOfTurn(load().route.stops[index]), { ariaLabel: `Report ${text}` });
+    const more = button("…", () => markOutOfTurn(load().route.stops[index]), {
+      ariaLabel: `Report ${text}`,
+    });
     return element("li", {}, element("time", {}, time), element("span", {}, text), mayMark && more);
   };
   fill("later", later, () => [
@@ -138,17 +178,23 @@ function draw() {
     ...paragraphs(later.lines),
     element("ol", {}, ...later.rows.map(row)),
   ]);
-  const control = ({ label, href, action }) => (href ? element("a", { href }, label) : button(label, ACTIONS[action]));
+  const control = ({ label, href, action }) =>
+    href ? element("a", { href }, label) : button(label, ACTIONS[action]);
   fill("actions", [main, others, isResting], () => [
-    others.some(Boolean) && element("div", { className: "row" }, ...others.filter(Boolean).map(control)),
-    main && button(main.label, ACTIONS[main.action], { className: main.isQuiet ? "" : "main", disabled: isResting }),
+    others.some(Boolean) &&
+      element("div", { className: "row" }, ...others.filter(Boolean).map(control)),
+    main &&
+      button(main.label, ACTIONS[main.action], {
+        className: main.isQuiet ? "" : "main",
+        disabled: isResting,
+      }),
   ]);
 }
 
 function open(fragment) {
   useCode(fragment);
   history.replaceState(null, "", location.pathname); // The token stays out of the phone's history.
-  Object.assign(contact, { takesOver: true, trouble: "" });
+  contact.trouble = "";
 }
 
 function wake() {
@@ -169,6 +215,7 @@ for (const [id, take] of Object.entries({
   });
 }
 addEventListener("hashchange", () => (open(location.hash), wake()));
+addEventListener("storage", draw);
 document.addEventListener("visibilitychange", wake);
 navigator.serviceWorker?.register("worker.js").catch(() => {}); // It needs a trusted certificate.
 navigator.storage?.persist?.();

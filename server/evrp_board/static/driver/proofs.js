@@ -31,14 +31,17 @@ form.addEventListener("reset", () => {
 async function shrunk(file, side = LONGEST_SIDE) {
   const [picture, canvas] = [await createImageBitmap(file), document.createElement("canvas")];
   const scale = Math.min(1, side / Math.max(picture.width, picture.height));
-  Object.assign(canvas, { width: Math.ceil(scale * picture.width), height: Math.ceil(scale * picture.height) });
+  Object.assign(canvas, {
+    width: Math.ceil(scale * picture.width),
+    height: Math.ceil(scale * picture.height),
+  });
   canvas.getContext("2d").drawImage(picture, 0, 0, canvas.width, canvas.height);
   const photo = base64Of(canvas, "image/jpeg", 0.7);
   return photo.length > MOST_PHOTO_CHARACTERS ? shrunk(file, side / 2) : photo;
 }
 
 // Resolves to whether the driver went on. It rejects if the photo cannot be read or kept.
-export async function takeProof(van, orderId, date) {
+export async function takeProof(vansKey, orderId, date) {
   form.reset();
   dialog.returnValue = "";
   dialog.showModal();
@@ -48,8 +51,8 @@ export async function takeProof(van, orderId, date) {
   const [name, signature] = [form.who.value.trim(), isSigned ? base64Of(pad, "image/png") : ""];
   const proof = { order_id: orderId, date, name, signature, photo: file ? await shrunk(file) : "" };
   if (name || signature || file) {
-    const key = `proof?${new URLSearchParams({ van, date, orderId })}`;
-    await (await caches.open(STORE)).put(key, Response.json(proof));
+    const name = `proof?${new URLSearchParams({ date, orderId })}`;
+    await (await caches.open(STORE)).put(name, Response.json({ vansKey, proof }));
   }
   return true;
 }
@@ -57,18 +60,20 @@ export async function takeProof(van, orderId, date) {
 export const proofsWaiting = async () => (await (await caches.open(STORE)).keys()).length;
 
 // Call it when every tap is counted, as the centre takes a proof only for an order that is done.
-export async function sendProofs(van, post, onRefused) {
+export async function sendProofs(post, onRefused) {
   if (isSending || dialog.open) return;
   isSending = true;
   try {
     const store = await caches.open(STORE);
     for (const key of await store.keys()) {
-      const fields = new URL(key.url).searchParams;
-      if (fields.get("van") !== van) continue;
-      const response = await post(await (await store.match(key)).text());
-      const isRefused = [409, 413, 422].includes(response.status);
+      const { vansKey, proof } = await (await store.match(key)).json();
+      const response = await post(vansKey, proof); // The phone may have changed its van since.
+      const isRefused = [401, 409, 413, 422].includes(response.status);
       if (!(response.ok || isRefused)) return;
-      if (isRefused) onRefused(`The proof for ${fields.get("orderId")} was not kept: ${(await response.json()).detail}`);
+      if (isRefused)
+        onRefused(
+          `The proof for ${proof.order_id} was not kept: ${(await response.json()).detail}`,
+        );
       await store.delete(key);
     }
   } catch {

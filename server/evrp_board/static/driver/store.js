@@ -6,6 +6,9 @@ const KEY = "evrpd.driver.1";
 const fresh = (van = "", token = "") => ({
   van,
   token,
+  phoneId: "",
+  takesOver: false, // Until the board has answered, after a scan or at the driver's wish.
+  refusal: "", // Why the centre does not use this phone. It then waits for its driver.
   dayId: "",
   version: 0,
   route: null,
@@ -30,6 +33,16 @@ export function update(change) {
   localStorage.setItem(KEY, JSON.stringify(state));
 }
 
+export const keyOf = (state) => state.token || encodeURIComponent(state.van);
+
+export function takeOver(state) {
+  Object.assign(state, {
+    phoneId: state.phoneId || crypto.randomUUID(),
+    takesOver: true,
+    refusal: "",
+  });
+}
+
 export function useCode(fragment) {
   const fields = new URLSearchParams(fragment.slice(1));
   const [van, token] = [fields.get("van"), fields.get("token") ?? ""];
@@ -38,6 +51,7 @@ export function useCode(fragment) {
     const question = `Some taps of ${state.van} are not sent yet, and would be lost. Change to ${van}?`;
     if (van === state.van) state.token = token;
     else if (!state.taps.length || confirm(question)) Object.assign(state, fresh(van, token));
+    takeOver(state);
   });
 }
 

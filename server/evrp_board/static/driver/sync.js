@@ -2,15 +2,15 @@
 
 import { changesBetween } from "./changes.js";
 import { sendProofs } from "./proofs.js";
-import { centreMin, load, update } from "./store.js";
+import { centreMin, keyOf, load, update } from "./store.js";
 
 const ANSWER_MS = 12_000;
 const RETRY_MS = 3_000;
 const FRESH_FIX_MS = 30_000;
 const MOST_TAPS = 200;
 
-// `trouble` is "" in contact. Otherwise it is "away", "token", or why the centre has refused the van.
-export const contact = { trouble: "", takesOver: true, position: null, isPositionOff: false };
+// `trouble` is "" in contact. Otherwise it is "away" or "token".
+export const contact = { trouble: "", position: null, isPositionOff: false };
 let [timer, isRunning, isWanted, onChange] = [0, false, false, () => {}];
 
 export function freshFix(state) {
@@ -25,19 +25,22 @@ export function freshFix(state) {
   };
 }
 
-function post(state, path, body, waitMs = ANSWER_MS) {
-  const key = state.token || encodeURIComponent(state.van);
+function post(key, path, body, waitMs = ANSWER_MS) {
   return fetch(path, {
     method: "POST",
     headers: { Authorization: `Bearer ${key}`, "Content-Type": "application/json" },
-    body: typeof body === "string" ? body : JSON.stringify(body),
+    body: JSON.stringify(body),
     signal: AbortSignal.timeout(waitMs),
   });
 }
 
 function announce(state, text, isRoute = false) {
   const earlier = isRoute ? state.news.filter((news) => news.isRoute).slice(-1) : [];
-  state.news = [...state.news.filter((news) => !(isRoute && news.isRoute)), ...earlier, { text, isRoute }];
+  state.news = [
+    ...state.news.filter((news) => !(isRoute && news.isRoute)),
+    ...earlier,
+    { text, isRoute },
+  ];
   if (navigator.userActivation?.hasBeenActive) navigator.vibrate?.([300, 150, 300]);
 }
 
@@ -49,14 +52,27 @@ function takeAnswer(state, answer, isSettled) {
   state.taps = state.taps.filter((tap) => !counted.includes(tap.id));
   if (!isSettled) return;
   if (answer.day_id !== state.dayId) {
-    const lost = state.taps.filter((tap) => tap.is_order && ["finished", "marked"].includes(tap.kind));
-    Object.assign(state, { dayId: answer.day_id, version: 0, route: null, taps: [], lastNotice: 0 });
+    const lost = state.taps.filter(
+      (tap) => tap.is_order && ["finished", "marked"].includes(tap.kind),
+    );
+    Object.assign(state, {
+      dayId: answer.day_id,
+      version: 0,
+      route: null,
+      taps: [],
+      lastNotice: 0,
+    });
     before.route = null;
     const names = lost.map((tap) => tap.stop_id).join(", ");
-    if (names) announce(state, `The centre started afresh before it heard of ${names}. Tell the dispatcher.`);
+    if (names)
+      announce(
+        state,
+        `The centre started afresh before it heard of ${names}. Tell the dispatcher.`,
+      );
   }
   if (route) {
-    if (route.trip !== state.route?.trip) Object.assign(state, { marks: {}, batteryAt: -1, restUntil: 0 });
+    if (route.trip !== state.route?.trip)
+      Object.assign(state, { marks: {}, batteryAt: -1, restUntil: 0 });
     Object.assign(state, { route, version: route.version, step: answer.step ?? state.step });
     const text = changesBetween(before, state);
     if (text) announce(state, text, true);
@@ -74,28 +90,36 @@ function takeAnswer(state, answer, isSettled) {
 // Returns how long to wait before the next exchange.
 async function exchange() {
   const sent = load();
-  if (!sent.van) return RETRY_MS;
+  if (!sent.van || sent.refusal) return RETRY_MS;
   const taps = sent.taps.slice(0, MOST_TAPS);
   const said = { day_id: sent.dayId, version: sent.version, taps, fix: freshFix(sent) };
-  const response = await post(sent, "sync", { ...said, takes_over: contact.takesOver });
+  const response = await post(keyOf(sent), "sync", {
+    ...said,
+    phone_id: sent.phoneId,
+    takes_over: sent.takesOver,
+  });
   const answer = await response.json();
   if (!response.ok) {
     const isShutOut = response.status === 401 || response.status === 403;
-    contact.takesOver &&= response.status !== 409;
-    contact.trouble = isShutOut ? "token" : response.status === 409 ? answer.detail : "away";
+    if (response.status === 409) update((state) => (state.refusal = answer.detail));
+    contact.trouble = isShutOut ? "token" : "away";
     return isShutOut ? 10 * RETRY_MS : RETRY_MS;
   }
-  Object.assign(contact, { trouble: "", takesOver: false });
+  contact.trouble = "";
   update((state) => {
     const isSettled = state.tapsMade === sent.tapsMade && taps.length === sent.taps.length;
-    if (state.van === sent.van) takeAnswer(state, answer, isSettled);
+    if (state.van !== sent.van) return;
+    state.takesOver &&= !sent.takesOver;
+    takeAnswer(state, answer, isSettled);
   });
   if (!load().taps.length) {
     const refused = (text) => update((state) => announce(state, text));
-    sendProofs(sent.van, (body) => post(sent, "proof", body, 10 * ANSWER_MS), refused);
+    sendProofs((key, body) => post(key, "proof", body, 10 * ANSWER_MS), refused);
   }
   // The centre takes a route as accepted once the phone has said that it holds it.
-  return answer.route || load().taps.length ? Math.min(300, 1000 * answer.sync_every_s) : 1000 * answer.sync_every_s;
+  return answer.route || load().taps.length
+    ? Math.min(300, 1000 * answer.sync_every_s)
+    : 1000 * answer.sync_every_s;
 }
 
 export async function syncNow() {

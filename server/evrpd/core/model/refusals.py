@@ -41,6 +41,11 @@ def stopping() -> Refusal:
     return Refusal(RefusalKind.STOPPING, "evrpd is stopping.")
 
 
+def journal_lost() -> Refusal:
+    text = "this evrpd has lost its database, so it cannot say what was taken. Send it again."
+    return Refusal(RefusalKind.JOURNAL_LOST, text)
+
+
 def unknown_order(name: str, day: date | None = None) -> Refusal:
     where = f" for {day}" if day else ""
     sentence = f"the centre has no order {name!r:.60}{where}. Check the id."

@@ -65,6 +65,11 @@ class Tracking:
     most_shown_km: float = 0.0  # The highest range that its display has shown.
     suspicions: frozenset[int] = frozenset()  # The kinds of alert that its software has caused.
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether its place is not in doubt. It takes a run of reports to settle a doubt."""
+        return not (self.jumps or self.far_off_reports)
+
     def note_set_aside(self, why: SetAsideCause, report: Telemetry, now_min: float) -> None:
         before = self.set_aside.get(why)
         self.set_aside[why] = SetAside(1 + (before.reports if before else 0), now_min, report)

@@ -75,12 +75,13 @@ def find_order(
 def may_rename(state: State, record: OrderRecord) -> bool:
     """Whether this order may be renamed, so that a new order can take its id.
 
-    Only an order that was carried over gives up its id, and only until a plan has it.
+    Only an order that was carried over gives up its id, and only until a plan has it. A shop
+    goes by its order's id, so that one never does.
     """
     is_solving = (
         state.solves.under_way is not None or state.phase == dispatch_pb2.DAY_PHASE_PLANNING
     )
-    is_free = record.is_open and not (record.vehicle_id or record.is_loaded)
+    is_free = record.is_open and not (record.vehicle_id or record.is_loaded or record.shop)
     return bool(record.carried_from) and is_free and not is_solving
 
 

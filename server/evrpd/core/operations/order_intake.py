@@ -48,7 +48,7 @@ def on_call(
     """
     day = day_for(state, called)
     order, known = read_order(state, called, day), state.orders_for(day).get(called.id)
-    if is_id_taken(state, day, order.id):
+    if is_id_taken(state, day, order.id) or (shop and _standing(state, day, order.id)):
         if shop and not (known and known.shop == shop):
             raise _id_taken(order.id, "is somebody else's on that day. Use another id")
         require_same(state, day, order, known)

@@ -1,0 +1,98 @@
+"""Daemons that share a journal in a real PostgreSQL."""
+
+import json
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import httpx
+import psycopg
+import pytest
+
+from evrpd.journal.places import place_named
+from evrpd.journal.postgres_store import PostgresJournal
+from evrpd.journal.sqlite_store import FILE_NAME
+from evrpd.journal.store import Commit, JournalLost, NewDay
+from tests.support import postgres
+from tests.support.browser import board_for
+from tests.support.failover import MISHAPS, Pair
+from tests.support.journals import rows_at
+from tests.support.postgres import PASSWORD
+from tests.support.processes import assert_one_line, daemon_for, dead_address, eventually, run
+from tests.support.towns import village
+
+
+@pytest.mark.slow
+def test_each_kind_of_failover_loses_nothing_and_all_clients_find_the_leader(tmp_path, needs):
+    needs(postgres.BIN, "PostgreSQL's server")
+    with (
+        postgres.postgres() as server,
+        Pair(tmp_path, server, 1) as pair,
+        board_for(pair.both) as url,
+    ):
+        for mishap in MISHAPS:
+            pair.suffer(mishap)
+        place = "--lat", 47.01, "--lon", 9, "--weight-kg", 1
+        added = run("evrp", "order", "add", "--id", "typed", *place, "--server", pair.both)
+
+        assert added.returncode == 0, added.stderr
+        eventually(lambda: httpx.get(f"{url}api/v1/orders/typed", trust_env=False).is_success)
+        assert pair.faults() == []
+
+
+@pytest.mark.slow
+def test_a_second_daemon_that_is_no_standby_is_refused(tmp_path, database):
+    with daemon_for(tmp_path, village(), "--state", database):
+        second = run("evrpd", "--listen", "127.0.0.1:0", "--state", database)
+
+    assert (second.returncode, PASSWORD in second.stderr) == (1, False)
+    assert "another evrpd" in second.stderr and "--standby" in second.stderr
+
+
+def test_a_writer_whose_session_has_ended_can_write_and_confirm_nothing(database):
+    place = place_named(database)
+    with closing(PostgresJournal(place)) as old, closing(PostgresJournal(place)) as new:
+        assert (old.try_to_lead(), new.try_to_lead()) == (True, False)
+        with psycopg.connect(database) as db:
+            db.execute("SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory'")
+        eventually(new.try_to_lead)
+
+        for attempt in (old.confirm, lambda: old.write(Commit([], NewDay("2027-03-01", "{}")))):
+            with pytest.raises(JournalLost):
+                attempt()
+        assert not new.has_days()
+
+
+@pytest.mark.parametrize("fixture", ["format-1", "format-3"])
+def test_a_backup_moves_a_journal_into_a_database_and_back(tmp_path, database, fixture):
+    shutil.copy(Path(__file__).with_name("journals") / f"{fixture}.sqlite", tmp_path / FILE_NAME)
+
+    there = run("evrp", "backup", "--state", tmp_path, "--out", database)
+    run("evrp", "backup", "--state", database, "--out", tmp_path / "back")
+
+    assert "holds 2 days" in there.stdout and PASSWORD not in there.stdout
+    assert rows_at(tmp_path) == rows_at(database) == rows_at(tmp_path / "back")
+    assert_one_line(
+        run("evrp", "backup", "--state", tmp_path, "--out", database), 2, "left as it is"
+    )
+    assert json.loads(run("evrp", "report", "--state", database).stdout)["routes"]
+    with closing(PostgresJournal(place_named(database))) as journal:
+        eventually(journal.try_to_lead)
+        journal.write(Commit([], NewDay("2027-03-09", "{}")))
+    assert rows_at(database)["days"][-1][0] > rows_at(tmp_path)["days"][-1][0]
+
+
+@pytest.mark.parametrize(
+    ("password", "status"),
+    [(PASSWORD, 1), (f"a@{PASSWORD}", 2), (f"a/{PASSWORD}", 2), (f"{PASSWORD}%z", 2)],
+)
+def test_a_password_is_in_no_error(password, status):
+    with dead_address() as address:
+        result = run("evrp", "report", "--state", f"postgresql://evrpd:{password}@{address}/firm")
+
+    assert_one_line(result, status, "postgresql://")
+    assert PASSWORD not in result.stderr
+
+
+def test_a_standby_needs_a_database(tmp_path):
+    assert_one_line(run("evrpd", "--standby", "--state", tmp_path), 2, "postgresql://")
