@@ -25,7 +25,9 @@ def run(seed: int) -> tuple[list[tuple[str, float]], int, list[str]]:
         Pair(Path(folder), server, seed) as pair,
     ):
         outages = [(mishap, pair.suffer(mishap)) for mishap in mishaps]
-        return outages, len(pair.acks), [f"Seed {seed}: {fault}" for fault in pair.faults()]
+        faults = [f"Seed {seed}: {fault}" for fault in pair.faults()]
+        print(f"Seed {seed} is done, with {len(faults)} faults.", *faults[:3], file=sys.stderr)
+        return outages, len(pair.acks), faults
 
 
 def main() -> None:

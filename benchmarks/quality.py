@@ -58,6 +58,8 @@ def rows(data: Path, *, quick: bool) -> list[Row]:
         Row("Salhi and Nagy", instances(data, "salhi_nagy"), 5),
         Row("CVRP X", instances(data, "cvrp_x"), 10, three_seeds, with_pyvrp=True),
         Row("Solomon", instances(data, "solomon"), 10, three_seeds, with_pyvrp=True),
+        Row("Homberger, 1,000", instances(data, "homberger_1000"), 30),
+        Row("Leuven1 and Antwerp1", instances(data, "arnold_xxl"), 60),
         Row("WCCI-2020, large, for the threads", wcci_large, 3, three_seeds),
         Row("WCCI-2020, large, on two threads", wcci_large, 2, three_seeds, threads=2),
     ]

@@ -21,10 +21,9 @@ from benchmarks.machine import describe
 from evrp_model.examples.starter import starter
 from evrp_model.io.attach import with_orders
 from evrp_model.io.files import read_scenario, write_json
-from evrp_model.limits import MAX_OPEN_ORDERS
 from tests.support.huge_files import HUGE_FILES
 
-TARGET_S, TARGET_MB, RUNS = 2.0, 500, 5
+ORDERS, TARGET_S, TARGET_MB, RUNS = 5_000, 2.0, 500, 5
 EVRP = (sys.executable, "-m", "evrp_cli.main")
 # This script runs a command, and prints its exit status, seconds and peak MB. A process inherits
 # its parent's peak memory, so the parent that measures it has to be small.
@@ -56,7 +55,7 @@ def rows() -> list[list[object]]:
             f"Landstraße {rng.randrange(1, 300)}, Schaan",
             rng.choice(("", "Ring twice")),
         ]
-        for number in range(MAX_OPEN_ORDERS)
+        for number in range(ORDERS)
     ]
 
 
@@ -101,7 +100,7 @@ def median_seconds(work: Callable[[], object]) -> float:
 
 def load_sheets(folder: Path, day: Path) -> bool:
     """Print how long each sheet takes to load, and return whether all meet the target."""
-    print(f"{MAX_OPEN_ORDERS:,} orders, median of {RUNS}, in seconds.\n")
+    print(f"{ORDERS:,} orders, median of {RUNS}, in seconds.\n")
     print("| Sheet | Plain read | Load and check | `evrp convert`, from start to exit |")
     print("| --- " * 4 + "|")
     scenario, out, slowest_s = read_scenario(day), folder / "day.json", 0.0
@@ -110,7 +109,7 @@ def load_sheets(folder: Path, day: Path) -> bool:
         convert = partial(subprocess.run, command, check=True, capture_output=True)
         load = partial(with_orders, scenario, path, lambda _: None)
         times = [median_seconds(work) for work in (plain, load, convert)]
-        assert len(read_scenario(out).orders) == MAX_OPEN_ORDERS
+        assert len(read_scenario(out).orders) == ORDERS
         print(f"| {name} |", *(f"{took:.3f} |" for took in times))
         slowest_s = max(slowest_s, times[-1])
     return slowest_s <= TARGET_S

@@ -14,12 +14,17 @@ import evrp
 from benchmarks.load.daemon import Daemon, running
 from benchmarks.load.fleet import Fleet, large_day
 from benchmarks.machine import describe
+from benchmarks.side_by_side import THIS_TREE
+from evrp_client.actions import phone_in
 from evrp_program.process import allow_many_links
 from evrp_proto.channel import open_async_channel
+from evrp_proto.endpoint import Endpoint
 from evrp_proto.v1.dispatch_pb2 import AddOrderRequest
 from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceStub
 from evrp_proto.v1.order_pb2 import Order
 from evrp_proto.values import position
+from tests.support.postgres import postgres
+from tests.support.processes import kept_address
 
 EVRPD, ANY_PORT = "evrpd.main", "127.0.0.1:0"
 STEADY_S, CALL_EVERY_S, SOLVES, PLANS = 60, 30, 10, 9
@@ -55,12 +60,14 @@ async def delay_during_solves(daemon: Daemon, address: str) -> str:
         await daemon.logged("update", updates + 1)
         for bound, count in (await daemon.delays()).items():
             counts[bound] += count - before[bound]
+    solve_ms = max(entry["solve_ms"] for entry in daemon.entries("update"))
+    return f"{p99_of(counts)}; solves up to {solve_ms / 1000:.1f} s"
+
+
+def p99_of(counts: dict[float, float]) -> str:
     total = max(counts.values())
     bound = min(bound for bound, count in counts.items() if count >= 0.99 * total)
-    solve_ms = max(entry["solve_ms"] for entry in daemon.entries("update"))
-    return (
-        f"under {1000 * bound:g} ms, of {total:,.0f} reports; solves up to {solve_ms / 1000:.1f} s"
-    )
+    return f"under {1000 * bound:g} ms, of {total:,.0f} reports"
 
 
 async def plan_to_all(daemon: Daemon, address: str, fleet: Fleet, vans: int) -> float:
@@ -81,6 +88,49 @@ async def baseline(vans: int, folder: Path) -> None:
         await fleet.stop()
 
 
+async def steady_day(vans: int, folder: Path, tree: Path, *, as_asked: bool) -> None:
+    folder = Path(tempfile.mkdtemp(dir=folder))
+    scenario, plan = large_day(vans, time.time() % 86_400 // 60, hours=8)
+    flags = [*write(scenario, plan, folder), "--state", folder, "--metrics", ANY_PORT]
+    how = (
+        f"{'as asked' if as_asked else 'each second'}{'' if tree == THIS_TREE else ', other tree'}"
+    )
+    with running(EVRPD, [*flags, "--listen", ANY_PORT], folder / "log", tree) as daemon:
+        address = (await daemon.logged("listening"))["address"]
+        await daemon.logged("solver ready")
+        fleet = Fleet(address, vans, as_asked=as_asked)
+        await fleet.until_all(lambda link: link.van.version > 0, len(plan.routes))
+        await asyncio.sleep(10)
+        before = await daemon.delays()
+        show(f"Core used by evrpd and its worker, {how}", await core_share(daemon, address))
+        counts = {bound: count - before[bound] for bound, count in (await daemon.delays()).items()}
+        show(f"Telemetry p99, {how}", p99_of(counts))
+        await fleet.stop()
+
+
+async def standby(vans: int, folder: Path) -> None:
+    scenario, plan = large_day(vans, time.time() % 86_400 // 60, hours=8)
+    with postgres() as server, kept_address() as first, kept_address() as second:
+        state = ["--state", server.url(server.new_database())]
+        flags = [*write(scenario, plan, folder), *state, "--listen", first]
+        with running(EVRPD, flags, folder / "leader.log") as leader:
+            await leader.logged("listening")
+            flags = [*state, "--standby", "--listen", second]
+            with running(EVRPD, flags, folder / "standby.log") as daemon:
+                fleet = Fleet(both := f"{first},{second}", vans, as_asked=True)
+                await fleet.until_all(lambda link: link.van.version > 0, len(plan.routes))
+                await daemon.logged("standing by")
+                await asyncio.sleep(5)
+                killed_s = time.time()
+                leader.process.kill()
+                await asyncio.to_thread(phone_in, Endpoint(both), "call", {"x": 1, "y": 1}, 10)
+                show("From `kill -9` to an order taken", f"{time.time() - killed_s:.1f} s")
+                await fleet.until_all(lambda link: link.welcomed_s > killed_s)
+                back_s = max(link.welcomed_s for link in fleet.links) - killed_s
+                show("From `kill -9` to all vans back at the standby", f"{back_s:.1f} s")
+                await fleet.stop()
+
+
 async def working_day(vans: int, folder: Path) -> None:
     scenario, plan = large_day(vans, time.time() % 86_400 // 60, hours=8)
     flags = [*write(scenario, plan, folder), "--state", folder / "day", "--metrics", ANY_PORT]
@@ -89,7 +139,6 @@ async def working_day(vans: int, folder: Path) -> None:
         await fleet.until_all(lambda link: link.is_connected)
         await fleet.until_all(lambda link: link.van.version > 0, len(plan.routes))
         await asyncio.sleep(10)
-        show("Core used by evrpd and its worker", await core_share(daemon, address))
         show("Telemetry p99 during solves", await delay_during_solves(daemon, address))
         show(
             "Memory of evrpd and its worker",
@@ -131,11 +180,20 @@ def write(scenario: evrp.Scenario, plan: evrp.Plan, folder: Path) -> list[object
     return [folder / "scenario.json", "--plan", folder / "plan.json"]
 
 
-PARTS = {"baseline": baseline, "day": working_day, "ten-days": ten_days}
+PARTS = {
+    "baseline": baseline,
+    "each-second": lambda vans, folder: steady_day(vans, folder, THIS_TREE, as_asked=False),
+    "as-asked": lambda vans, folder: steady_day(vans, folder, THIS_TREE, as_asked=True),
+    "day": working_day,
+    "standby": standby,
+    "ten-days": ten_days,
+}
 
 
-async def measure(vans: int, parts: list[str]) -> None:
+async def measure(vans: int, parts: list[str], other_tree: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
+        if other_tree:
+            await steady_day(vans, Path(folder), other_tree, as_asked=True)
         for name in parts:
             await PARTS[name](vans, Path(folder))
 
@@ -144,11 +202,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vans", type=int, default=1_000)
     parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
+    parser.add_argument("--beside", type=Path, help="another source tree, to measure first")
     options = parser.parse_args()
     allow_many_links()
     gc.set_threshold(2_000, 10, 10_000)  # A pause of all vans at once would count as the daemon's.
     print(f"{describe()}.\n\n| {options.vans:,} vans | Measured |\n| --- | --- |")
-    asyncio.run(measure(options.vans, options.only))
+    asyncio.run(measure(options.vans, options.only, options.beside and options.beside.resolve()))
 
 
 main()

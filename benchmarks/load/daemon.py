@@ -14,15 +14,19 @@ from typing import Any
 
 import psutil
 
+from benchmarks.side_by_side import THIS_TREE, environment_of
+
 _BUCKET = re.compile(r'evrpd_telemetry_delay_seconds_bucket\{le="(.+)"\} (\S+)')
 
 
 class Daemon:
-    def __init__(self, module: str, flags: list[object], log: Path) -> None:
+    def __init__(self, module: str, flags: list[object], log: Path, tree: Path) -> None:
         self.started_s, self._log = time.time(), log
         with log.open("w") as file:
             command = [sys.executable, "-m", module, *map(str, flags)]
-            self.process = psutil.Popen(command, stderr=file, stdin=subprocess.DEVNULL)
+            self.process = psutil.Popen(
+                command, stderr=file, stdin=subprocess.DEVNULL, env=environment_of(tree)
+            )
 
     def entries(self, event: str) -> list[dict[str, Any]]:
         lines = self._log.read_text().split("\n")[:-1]
@@ -55,11 +59,14 @@ class Daemon:
 
 
 @contextlib.contextmanager
-def running(module: str, flags: list[object], log: Path) -> Iterator[Daemon]:
-    """It ends as by `kill -9`."""
-    daemon = Daemon(module, flags, log)
+def running(
+    module: str, flags: list[object], log: Path, tree: Path = THIS_TREE
+) -> Iterator[Daemon]:
+    """It runs the code of this source tree, and ends as by `kill -9`."""
+    daemon = Daemon(module, flags, log, tree)
     try:
         yield daemon
     finally:
-        daemon.process.kill()
+        with contextlib.suppress(psutil.NoSuchProcess):
+            daemon.process.kill()
         daemon.process.wait()

@@ -46,14 +46,14 @@ def large_day(
 
 
 class Watched(Link):
-    """Reports once a real second. On the wall clock it stamps reports by the machine's own."""
+    """Reports as asked, or each real second. On the wall clock it goes by the machine's own."""
 
-    def __init__(self, address: str, name: str) -> None:
-        super().__init__(address, Van(name), simulated_van, lambda _: None)
+    def __init__(self, address: str, name: str, as_asked: bool) -> None:
+        super().__init__(address, Van(name), simulated_van, lambda _: None, follows_rate=as_asked)
         self.welcomed_s = self.assigned_s = 0.0
 
     def _report_interval_s(self) -> float:
-        return 1.0
+        return max(1.0, super()._report_interval_s())
 
     def _receive(self, message: CentreMessage) -> None:
         if message.HasField("assignment"):
@@ -68,8 +68,8 @@ class Watched(Link):
 class Fleet:
     """The vans set out over a second or more, so that their reports are spread as real ones are."""
 
-    def __init__(self, address: str, vans: int) -> None:
-        self.links = [Watched(address, f"van-{number + 1}") for number in range(vans)]
+    def __init__(self, address: str, vans: int, *, as_asked: bool = False) -> None:
+        self.links = [Watched(address, f"van-{number + 1}", as_asked) for number in range(vans)]
         self._tasks = [asyncio.create_task(self._run(link, vans)) for link in self.links]
 
     async def _run(self, link: Watched, vans: int) -> None:

@@ -37,6 +37,7 @@ from evrp_cli.commands import (
     vehicle,
     webhook,
 )
+from evrp_cli.commands import compile as compile_command
 from evrp_cli.commands import map as map_command
 from evrp_model.errors import InputError, SolverError
 from evrp_program.console import Failure, fail
@@ -62,7 +63,7 @@ app = typer.Typer(
 _ON_FILES = (init, convert, generate, plan, replan, simulate, hindsight, check, export)
 _FOR_TRIALS = (demo, bench, conformance, trace, study)
 _FOR_DISPATCHERS = (board, status, report, order, vehicle, station, day)
-_FOR_OPERATORS = (up, health, backup, access, token, webhook, roads, map_command)
+_FOR_OPERATORS = (up, health, backup, access, token, webhook, roads, map_command, compile_command)
 for command in (*_ON_FILES, *_FOR_TRIALS, *_FOR_DISPATCHERS, *_FOR_OPERATORS):
     app.add_typer(command.app)
 

@@ -4,7 +4,6 @@ import gc
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
 
 from evrp_cli.plan_summary import plan_summary
@@ -23,9 +22,8 @@ def read_whole_day(path: Path, partial: bool) -> Scenario:
     return scenario
 
 
-@cache
-def load_solver() -> None:
-    """Import the solver and load its kernels, once. If they must be compiled, show the progress."""
+def load_solver(to_plan: Scenario | None = None) -> None:
+    """Import the solver, and load its kernels or those that a plan needs. Compiling is shown."""
     gc.disable()  # Numba's import makes many objects and no garbage; scanning them is slow.
     from evrp_solver import warm_up, when_compiling
 
@@ -40,7 +38,7 @@ def load_solver() -> None:
                 bars.append(stack.enter_context(progress_bar("Compiling")))
 
         with when_compiling(announce):
-            warm_up(lambda share: bars[0](share) if bars else None)
+            warm_up(lambda share: bars[0](share) if bars else None, to_plan=to_plan)
     gc.freeze()
     gc.enable()
 

@@ -196,7 +196,7 @@ def evrpd(
     contradicts the running day is refused, unless you give --new-day.
 
     Vans drive straight lines, or roads with --roads, so a scenario with distance
-    matrices is refused. The daemon takes 5,000 open orders, of all dates
+    matrices is refused. The daemon takes 10,000 open orders, of all dates
     together, and 50 messages a second from each van.
 
     Logs go to standard error. They are readable on a terminal, and one JSON

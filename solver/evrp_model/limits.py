@@ -2,7 +2,7 @@
 
 SLACK_KG = 1e-6  # A load may pass a limit by this much, so that rounding refuses no parcel.
 
-MAX_OPEN_ORDERS = 5_000
+MAX_OPEN_ORDERS = 10_000
 MAX_STATIONS = 2_000
 MAX_DEPOT_CHARGERS = 20
 MAX_VEHICLES = 10_000

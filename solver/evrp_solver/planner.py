@@ -63,7 +63,7 @@ def solve(
     require_method(method, scenario, iterations)
     if seconds is None and iterations is None:
         seconds = DEFAULT_SECONDS
-    warm_up()
+    warm_up(to_plan=scenario)
     scenario = scenario.first_day()
     budget = Budget(seconds, iterations, progress, stop)
     booked = [order for order in scenario.orders if order.release is None]

@@ -49,7 +49,7 @@ def underway(**changes):
         ({"orders": [order("A" * 201, 1)]}, "the limit is 200"),
         ({"orders": [order("A\nB", 1)]}, "control character"),
         ({"orders": [order(" ", 1)]}, "is blank"),
-        ({"orders": [None] * 5001}, "the limit is 5,000"),
+        ({"orders": [None] * 10_001}, "the limit is 10,000"),
         ({"orders": {"A": 1}}, "Give a list"),
         ({"stations": [None] * 2001}, "the limit is 2,000"),
         ({"fleet": [{**VAN, "count": 10**12}]}, "the limit is 10,000"),

@@ -25,7 +25,7 @@ REFUSED = {
     "16,384 columns": (orders, lambda: HEADER[:-1] + b"," * 16_384),
     "1,000 filled columns": (stations, lambda: HEADER[:-1] + b",a" * 1_000),
     "1,048,576 lines": (orders, lambda: HEADER + b"\n" * 2**20),
-    "5,000 orders": (orders, lambda: HEADER + ROW * 20_000),
+    "10,000 orders": (orders, lambda: HEADER + ROW * 20_000),
     "10,000,000 cells": (orders, lambda: HEADER + (b"A" + b"," * 16_000 + b"\n") * 630),
     "4,000,000 XML tags": (orders, workbook(SHEET, b"</sheetData>", b"<row/>", mb=25)),
     "500,000 XML tags for styles": (orders, workbook(STYLES, b"</cellXfs>", b"<xf/>", mb=3)),

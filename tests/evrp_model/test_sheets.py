@@ -216,7 +216,7 @@ REFUSED = {
     "swallows the next row": lambda: column("name", '"Al', 'Bo"'),
     "earliest 14:00 after latest": lambda: column("window", "14:00-9:00"),
     "has lost digits": lambda: f"{HEADER}\n1.23457E+12,47,9,pickup,1",
-    "limit of 5,000 orders": lambda: column("name", *range(5_001)),
+    "limit of 10,000 orders": lambda: column("name", *range(10_001)),
     "unpacks to more than the limit of 50 MB": swollen,
     "is damaged": lambda: workbook(HEADINGS)[:-40],
     "neither text nor an XLSX": lambda: bytes.fromhex("d0cf11e0a1b11ae1") + bytes(16) + b">",

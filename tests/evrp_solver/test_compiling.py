@@ -1,7 +1,12 @@
 """The solver is compiled once, whatever its arrays and numbers look like."""
 
 import importlib
+import os
 import pkgutil
+import re
+import subprocess
+import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -75,3 +80,18 @@ def test_a_compilation_is_announced_and_a_second_call_is_not():
 
     with evrp_solver.when_compiling(lambda: compiled.append(True)):
         assert (double(1), double(2), compiled) == (2, 4, [True])
+
+
+@pytest.mark.slow
+def test_a_plain_plan_compiles_only_what_it_needs_and_a_command_compiles_the_rest(tmp_path):
+    def cached_after(*command):
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        subprocess.run([Path(sys.executable).with_name("evrp"), *command], env=env, check=True)
+        return {re.search(r"\.(\w+)-", path.name)[1] for path in tmp_path.rglob("*.nbi")}
+
+    evrp.write(village(delivery("A", 60, 0)), scenario := tmp_path / "day.json")
+    plain = {"load", "anneal", "price_by_labels", "place_charges"}
+    rest = {"price_with_further_rules", "partition_orders", "price_quick_routes", "roll_out"}
+
+    assert cached_after("plan", scenario, "--seconds", "0.1") == plain
+    assert cached_after("compile") == plain | rest

@@ -78,7 +78,7 @@ def test_past_the_limit_only_orders_that_the_centre_has_are_answered(state):
     for number in range(MAX_OPEN_ORDERS - 1):
         step(state, OrderCalled(called(str(number), 1, 2)))
 
-    with pytest.raises(Refusal, match="5,000 open orders"):
+    with pytest.raises(Refusal, match="10,000 open orders"):
         step(state, OrderCalled(called("one more", 1, 2)))
     assert step(state, OrderCalled(called("0", 1, 2))) == []
 

@@ -64,6 +64,13 @@ class Pair(ExitStack):
         self.acks, self._is_over = [], threading.Event()
 
     def __enter__(self):
+        with ExitStack() as unless_started:
+            unless_started.callback(self.close)
+            self._start()
+            unless_started.pop_all()
+        return self
+
+    def _start(self):
         write_json(self.folder / "scenario.json", town_firm(VANS))
         database = self._server.new_database()
         self.sites = [Site(self, self.folder, self._server, database) for _ in range(2)]
@@ -74,9 +81,10 @@ class Pair(ExitStack):
             self.callback(caller.join)
         self.callback(self._is_over.set)
         fleet = "sim", "--server", self.both, "--count", VANS
-        drained(self.enter_context(started("evrp-vehicle", *fleet)))
+        self._vans_log = drained(self.enter_context(started("evrp-vehicle", *fleet)))
         self._await_ack()
-        return self
+        # A van that is new after a failover would take the first free id, which is another's.
+        eventually(lambda: not self._absent_vans())
 
     @property
     def leader(self):
@@ -120,22 +128,29 @@ class Pair(ExitStack):
             leader.start()
             eventually(lambda: len(leader.times_of("standing by")) > warm)
             return away_s
+        terms = len(leader.times_of("no longer the leader"))
         if mishap == "freeze":
             leader.daemon.send_signal(signal.SIGSTOP)
         else:
             leader.cable.is_whole.clear()
-        away_s, terms = self._await_ack(other), len(leader.times_of("no longer the leader"))
+        away_s = self._await_ack(other)
         leader.daemon.send_signal(signal.SIGCONT)
         leader.cable.is_whole.set()
         eventually(lambda: len(leader.times_of("no longer the leader")) > terms)
         return away_s
 
+    def _absent_vans(self):
+        vans = fleet_state(Endpoint(self.both)).vehicles
+        return [van.vehicle.id for van in vans if not van.connected]
+
     def faults(self):
-        """What has gone wrong so far, once the vans are all back."""
-        acks, centre = list(self.acks), Endpoint(self.both)
-        eventually(lambda: all(van.connected for van in fleet_state(centre).vehicles))
-        kept = {status.order.id for status in fleet_state(centre).orders}
+        """What has gone wrong so far, once the vans have had time to come back."""
+        acks, until_s = list(self.acks), time.monotonic() + 30
+        eventually(lambda: not self._absent_vans() or time.monotonic() > until_s)
+        kept = {status.order.id for status in fleet_state(Endpoint(self.both)).orders}
         faults = [f"{ack.order_id} is lost" for ack in acks if ack.order_id not in kept]
+        for van in self._absent_vans():
+            faults.append(f"{van} is not back: {[s for s in self._vans_log if van in s][-3:]}")
         terms = {site: site.times_of("listening") for site in self.sites}
         for ack in acks:  # Its daemon's term must have been the newest when the order was sent.
             own_s = max((t for t in terms[ack.site] if t <= ack.answered_s + 0.1), default=0)

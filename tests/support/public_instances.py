@@ -17,6 +17,8 @@ _SUFFIXES = {
     "salhi_nagy": ".vrpmpd",
     "cvrp_x": ".vrp",
     "solomon": ".txt",
+    "homberger_1000": ".vrp",
+    "arnold_xxl": ".vrp",
 }
 
 

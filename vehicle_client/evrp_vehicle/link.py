@@ -228,7 +228,7 @@ class Link:
                 self._wakeup.clear()
                 now_min = self._clock.now_min()
                 self._apply(self._backend.advance(self.van, now_min))
-                report_s = reported_s + self._report_interval_s()
+                report_s = reported_s + self.report_interval_s
                 if self._outbox:
                     message = self._outbox.pop(0)
                 elif time.monotonic() >= report_s:  # Telemetry never overtakes an event.
@@ -248,14 +248,15 @@ class Link:
                     await asyncio.sleep(early_s)
         return False
 
-    def _report_interval_s(self) -> float:
+    @property
+    def report_interval_s(self) -> float:
         usual_s = report_interval_s(self._clock.speed)
         return self._asked_s if self._asked_s > 1 else usual_s
 
     def _drops_link(self) -> bool:
         """Decide by chance, at each report, whether to drop the link now and for how long."""
         speed = self._clock.speed
-        hours = self._report_interval_s() * speed / 3600
+        hours = self.report_interval_s * speed / 3600
         if self._random.random() >= hours * self._faults.drops_per_hour:
             return False
         self._away_s = 60 * self._random.expovariate(1 / DROP_MIN) / speed

@@ -107,7 +107,7 @@ def plan(
     require_method(method, scenario, iterations)
     require_writable(out)
     require_drawable(plot_file)
-    load_solver()
+    load_solver(to_plan=scenario)
     from evrp_solver import solve
 
     with _stop_on_interrupt() as stop:

@@ -11,7 +11,7 @@ from evrp_solver.kernels.general_pricing import (
     price_generally,
     retrace,
 )
-from evrp_solver.kernels.jit import entry, inline, shared
+from evrp_solver.kernels.jit import address_of, call_at, entry, inline
 from evrp_solver.kernels.labels import (
     LABEL,
     Goal,
@@ -26,6 +26,7 @@ from evrp_solver.kernels.network import (
     DEPOT,
     EPSILON,
     NEVER,
+    VAN,
     Network,
     Nodes,
     Record,
@@ -48,16 +49,26 @@ class PricingMemory(NamedTuple):
     labels: Records  # [label] LABEL
     ahead: Records  # [position] AHEAD: bounds on the rest of the route being priced
     general: GeneralMemory  # used in place of the others if there are further rules
+    pricer: int  # the address of the one of the two pricing entries that the rules need
 
 
-def new_pricing_memory(net: Network, longest_route: int) -> PricingMemory:
+def blank_pricing_memory(net: Network, longest_route: int) -> PricingMemory:
+    """The memory without its pricer. It serves to compile a kernel, which must then not price."""
     is_used = net.rules.stations and not net.rules.has_further_rules
     return PricingMemory(
         new_detours(len(net.sites) if is_used else 1),
         np.empty(max(1 << 18, 64 * longest_route), LABEL),
         np.empty(longest_route, AHEAD),
         new_general_memory(net, longest_route),
+        0,
     )
+
+
+def new_pricing_memory(net: Network, longest_route: int) -> PricingMemory:
+    memory = blank_pricing_memory(net, longest_route)
+    pricer = price_with_further_rules if net.rules.has_further_rules else price_by_labels
+    van, route = np.zeros(1, VAN)[0], np.empty(0, np.uint32)
+    return memory._replace(pricer=address_of(pricer, net, memory, van, route, 0.0))
 
 
 @inline
@@ -69,21 +80,21 @@ def price_route(
     The route runs from the van's start to the depot, and passes the depot between trips. Weights
     are not looked at. A finite cutoff relies on the triangle inequality. Mutates `pricing`.
     """
-    if net.rules.has_further_rules:
-        return price_generally(net, pricing.general, van, route, cutoff)
-    return _price_by_labels(net, pricing.cache, pricing.labels, pricing.ahead, van, route, cutoff)
+    return call_at(pricing.pricer, (net, pricing, van, route, cutoff))
 
 
-@shared
-def _price_by_labels(
-    net: Network,
-    cache: Detours,
-    labels: Records,
-    ahead: Records,
-    van: Record,
-    route: Nodes,
-    cutoff: float,
+@entry
+def price_with_further_rules(
+    net: Network, pricing: PricingMemory, van: Record, route: Nodes, cutoff: float
 ) -> float:
+    return price_generally(net, pricing.general, van, route, cutoff)
+
+
+@entry
+def price_by_labels(
+    net: Network, pricing: PricingMemory, van: Record, route: Nodes, cutoff: float
+) -> float:
+    cache, labels, ahead = pricing.cache, pricing.labels, pricing.ahead
     rules, last = net.rules, len(route) - 1
     _look_ahead(net, ahead, route)
     set_out(labels[0], van)

@@ -1,11 +1,13 @@
 """The decorators that compile kernels, and the upkeep of Numba's cache on disk."""
 
 import contextlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit, types
+from numba import njit, typeof, types
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,15 +49,43 @@ def _widened(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
 
 
+def address_of(kernel: Callable[..., float], *arguments: object) -> int:
+    """Compile an entry for such arguments if need be, and return its address for `call_at`.
+
+    The entry must have only this one signature.
+    """
+    dispatcher = cast(Any, kernel)
+    if not dispatcher.overloads:
+        dispatcher.compile(tuple(map(typeof, arguments)))
+    (compiled,) = dispatcher.overloads.values()
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def _call_at(_: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kinds, convention = tuple(arguments), context.call_conv
+        pointer = convention.get_function_type(types.float64, kinds).as_pointer()
+        given = [builder.extract_value(values[1], index) for index in range(len(kinds))]
+        callee = builder.inttoptr(values[0], pointer)
+        return convention.call_function(builder, callee, types.float64, kinds, given)[1]
+
+    return types.float64(address, arguments), generate
+
+
+# In a kernel, calls the entry at this address with a tuple of just the types that `address_of` was
+# given. Numba optimises a callee again within each of its callers, and this spares it that.
+call_at: Callable[[int, tuple[Any, ...]], float] = intrinsic(_call_at)
+
+
 def python_of(kernel: Function) -> Function:
     """A kernel's own Python function, since Python cannot call an inner kernel."""
     return cast(Function, cast(Any, kernel).py_func)
 
 
 def cached_files(kernel: Callable[..., Any]) -> list[Path]:
-    """The index files of an entry's cached machine code."""
-    stats = cast(Any, kernel).stats
-    return list(Path(stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi"))
+    """The index files of an entry's cached machine code, for this version of Python."""
+    stats, python = cast(Any, kernel).stats, "".join(map(str, sys.version_info[:2]))
+    return list(Path(stats.cache_path).glob(f"*.{kernel.__name__}-*.py{python}*.nbi"))
 
 
 def drop_stale_cache(kernel: Callable[..., Any]) -> None:

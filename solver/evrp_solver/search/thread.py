@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evrp_solver.kernels.anneal import anneal, load, new_best
+from evrp_solver.kernels.charging import PricingMemory
 from evrp_solver.kernels.memo import new_memo
 from evrp_solver.kernels.network import DEPOT, Floats, Ints, Nodes
 from evrp_solver.kernels.rng import RngState
@@ -40,12 +41,18 @@ class SearchThread:
 
     batch_seconds = 0.004
 
-    def __init__(self, problem: Problem, neighbours: Nodes, rng: RngState) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        neighbours: Nodes,
+        rng: RngState,
+        pricing: PricingMemory | None = None,
+    ) -> None:
         self.net = net = problem.net
         self.slots = min(int(net.vans["count"].sum()), len(problem.underway) + len(problem.orders))
         width = _width(problem, self.slots)
         self.max_stops = width - 2
-        self.pricing = pricing_memory_for(problem)
+        self.pricing = pricing or pricing_memory_for(problem)
         self.routes = new_routes(net, self.slots, width)
         self.memory = new_search_memory(neighbours, width, new_memo(net), rng)
         self.penalty[:] = UNSERVED_PENALTY
