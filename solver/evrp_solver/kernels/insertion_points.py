@@ -88,18 +88,23 @@ def _scan(
     to_order, from_order = net.drive_to[order], net.drive[order]
     one, last = np.uint64(1), np.uint64(slot.length - 2)
     stride = max(last, one) if ends_only else one
-    position, there = np.uint64(0), net.drive[stops[0], order]
+    position = np.uint64(0)
+    if rules.is_timed:  # Times only grow along a route, so the window leaves one stretch of it.
+        soonest_done = stop_done_min(site.earliest, site.earliest, site.service_min)
+        while due[position + one] + EPSILON < soonest_done:
+            position += stride
+            if position > last:
+                return cost_limit
+    there = to_order[stops[position]] if position else net.drive[stops[0], order]
     unit_cost = rules.unit_cost + slot.min_price * rules.unit_min
     service_cost = slot.min_price * site.service_min
-    while True:
+    while not (rules.is_timed and leave[position] > site.latest + EPSILON):
         back = from_order[stops[position + one]]
         units = there + back - legs[position]
         cost = service_cost + units * unit_cost
         if cost < cost_limit:
             fits = True
             if rules.is_timed:
-                if leave[position] > site.latest + EPSILON:
-                    break
                 arrive = leave[position] + there * rules.unit_min
                 start = service_start_min(arrive, site.earliest)
                 done = stop_done_min(arrive, site.earliest, site.service_min)

@@ -6,7 +6,7 @@ from evrp_solver.problem import Problem
 from evrp_solver.search.budget import Budget
 from evrp_solver.search.parallel import ParallelSearch
 from evrp_solver.search.thread import UNSERVED_PENALTY, SearchThread, Solution
-from evrp_solver.search.tuning import Scale, tuning_for
+from evrp_solver.search.tuning import Scale, heat_for_windows, tuning_for
 
 START_TEMPERATURE, END_TEMPERATURE = 1.8, 0.06  # in the cost of a leg
 ROUND_FACTOR = 25.0  # a round has this many iterations times the square of the number of orders
@@ -42,14 +42,10 @@ def anneal_in_rounds(
             tuning = tuning._replace(penalty_growth=PENALTY_GROWTH * leg_cost)
         searcher.load(best.van_routes, best.unserved, vans if is_capped else None)
         searcher.penalty[:] = START_PENALTY * leg_cost if may_drop_orders else UNSERVED_PENALTY
-        done = 0
+        done, heat_unit = 0, leg_cost * heat_for_windows(problem.net, scale, best.van_routes)
         while (share := max(done / length, (budget.spent - began) / (1 - began))) < 1:
             batch = min(budget.batch_size(searcher.batch_seconds), math.ceil(length / 50))
-            searcher.run(
-                tuning,
-                batch,
-                leg_cost * hottest * (END_TEMPERATURE / hottest) ** share,
-            )
+            searcher.run(tuning, batch, heat_unit * hottest * (END_TEMPERATURE / hottest) ** share)
             if may_drop_orders and not searcher.unserved_now:
                 searcher.penalty[:] *= math.exp(-batch / PENALTY_DECAY)
             budget.count(batch)

@@ -1,11 +1,14 @@
 """Fits the search's settings to a problem, by measuring it."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from evrp_solver.kernels.network import DEPOT, NEVER, Network, Nodes, needs_pricing
 from evrp_solver.kernels.search_memory import Tuning
+from evrp_solver.problem import VanRoute
 
 NEIGHBOURS = 100
 SMALL = 150  # orders; up to here an order is offered to every route
@@ -45,6 +48,20 @@ def tuning_for(net: Network, scale: Scale, orders_per_route: float) -> Tuning:
     if rules.first_station > LARGE:
         tuning = tuning._replace(jump_rate=0.03, far_routes=3)
     return tuning
+
+
+def heat_for_windows(net: Network, scale: Scale, van_routes: Sequence[VanRoute]) -> float:
+    """How many times hotter than usual to anneal these routes. A small plan gets many rounds.
+
+    Windows keep neighbours apart, so every move costs more, and a large plan would freeze early.
+    The unit is then the geometric mean of the plan's own legs and those between neighbours.
+    """
+    if net.rules.first_station <= SMALL or not (net.sites["latest"] < NEVER).any():
+        return 1.0
+    legs = [net.drive[route.stops[1:-2], route.stops[2:-1]] for route in van_routes]
+    units = np.concatenate([np.empty(0), *legs])
+    own_leg_cost = float(units.sum()) / max(1, len(units)) * net.rules.unit_cost
+    return math.sqrt(max(1.0, own_leg_cost / scale.leg_cost))
 
 
 def _nearest_neighbours(net: Network) -> Nodes:
