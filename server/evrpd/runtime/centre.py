@@ -64,6 +64,7 @@ class Centre(Executor):
         self._options, self._days_left = options, options.days
         self.map_folder = options.map_folder
         self._streams: dict[str, Stream] = {}
+        self._rates_set_s = 0.0
         self._requests: asyncio.Queue[tuple[SolveRequest, State]] = asyncio.Queue()
         self._day_planned: asyncio.Future[DayPlanned] | None = None
         self._tick_min, self._streams_ended = math.inf, 0
@@ -274,11 +275,15 @@ class Centre(Executor):
                 self._follow_wall_clock()
 
     def _set_report_rates(self) -> None:
-        watched_s, speed = time.monotonic() - WATCHED_S, max(1.0, self.state.settings.speed or 1.0)
+        """A vehicle that has said nothing since the last look keeps its rate, unless watched."""
+        since_s, self._rates_set_s = self._rates_set_s, time.monotonic()
+        watched_s, speed = self._rates_set_s - WATCHED_S, max(1.0, self.state.settings.speed or 1.0)
         traced = self._options.tracer and self._options.tracer.vehicle_id
         for name, stream in self._streams.items():
             interval_s = OFTEN_S
             if stream.watched_s < watched_s and name != traced:
+                if stream.heard_s < since_s:
+                    continue
                 interval_s = max(OFTEN_S, report_interval_s(self.state.vehicles[name]) / speed)
             if interval_s != stream.interval_s:
                 stream.interval_s = interval_s
