@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import gc
+import math
 import random
 import tempfile
 import time
@@ -67,6 +68,8 @@ async def delay_during_solves(daemon: Daemon, address: str) -> str:
 def p99_of(counts: dict[float, float]) -> str:
     total = max(counts.values())
     bound = min(bound for bound, count in counts.items() if count >= 0.99 * total)
+    if math.isinf(bound):
+        return f"over {sorted(counts)[-2]:g} s, of {total:,.0f} reports"
     return f"under {1000 * bound:g} ms, of {total:,.0f} reports"
 
 

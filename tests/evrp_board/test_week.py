@@ -164,7 +164,7 @@ def test_a_sheet_for_tomorrow_may_use_todays_ids(page, centre):
     leave_by(page, "Close")
 
     select(page, order(page, "south", centre.tomorrow))
-    offers(page, "Correct", "Pin", "Cancel order")
+    offers(page, "Correct", "Pin", "Link", "Cancel order")
     press(page, "Cancel order")
     leave_by(page, "Cancel the order")
     expect(order(page, "south", centre.tomorrow)).to_contain_text("cancelled")
@@ -231,7 +231,7 @@ def test_a_pickup_is_weighed_and_stops_are_marked(page, centre):
     expect(page.locator(".selection")).to_contain_text("Pickup of 12.5 kg")
 
     select(page, row(page, "orders", "west-2"))
-    offers(page, "Done", "Failed", "Correct", "Cancel order")
+    offers(page, "Done", "Failed", "Correct", "Link", "Cancel order")
     press(page, "Done")
     leave_by(page, "Mark it done")
     expect(row(page, "orders", "west-2")).to_contain_text("done")
@@ -254,7 +254,7 @@ def test_a_pickup_is_weighed_and_stops_are_marked(page, centre):
 def test_a_van_is_paused_and_resumed(page, centre):
     set_out(centre)
     select(page, line := row(page, "vans", van := van_of(page, "north")))
-    offers(page, "Pause", "Out of service", "Breakdown")
+    offers(page, "Pause", "Phone", "Out of service", "Breakdown")
     press(page, "Pause")
     page.get_by_label("Until").fill("09:00")
     press(page, "Pause it")
@@ -278,7 +278,7 @@ def test_parcels_are_handed_on_and_the_broken_van_stops_standing_out(page, centr
     van, attention = van_of(page, "north"), page.locator(".attention")
     select(page, row(page, "vans", van))
     actions.break_down(centre.server, van)
-    offers(page, "Hand over", "Out of service", "Back in service")
+    offers(page, "Hand over", "Phone", "Out of service", "Back in service")
     press(page, "Hand over")
     choose(page, "To", re.compile(r"van-4: about \d km and \d min away, room for 100 kg"))
     leave_by(page, "Hand them over", "van-4 (is to fetch|to take:) north")
@@ -286,7 +286,7 @@ def test_parcels_are_handed_on_and_the_broken_van_stops_standing_out(page, centr
     van = van_of(page, "west")
     actions.break_down(centre.server, van)
     select(page, line := row(page, "vans", van))
-    offers(page, "Hand over", "Out of service", "Back in service")
+    offers(page, "Hand over", "Phone", "Out of service", "Back in service")
     press(page, "Out of service")
     leave_by(page, "Take it out")
     expect(line).to_contain_text("out of service")
@@ -301,7 +301,7 @@ def test_parcels_are_handed_on_and_the_broken_van_stops_standing_out(page, centr
     press(page, "Back in service")
     leave_by(page, "Put it back")
     expect(attention).not_to_contain_text(f"{van} is out of service")
-    offers(page, "Pause", "Out of service", "Breakdown")
+    offers(page, "Pause", "Phone", "Out of service", "Breakdown")
 
 
 def test_a_scenario_is_explained_and_says_what_it_changes_before_it_does(page, centre):

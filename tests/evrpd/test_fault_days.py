@@ -61,7 +61,7 @@ def test_every_kind_of_fault_comes_up(tmp_path):
     faults = sum((drive(seed, tmp_path) for seed in range(24)), Counter())
 
     assert faults.pop("vans stranded by a dead station")
-    assert len(faults) == 27 and min(faults.values()) >= 2, faults
+    assert len(faults) == 29 and min(faults.values()) >= 2, faults
 
 
 def forgetful(body):
@@ -112,7 +112,7 @@ PLANTED = {
         "two vans hold",
         5,
     ),
-    "a kept order": (order_holding, "let_go", lambda *_: None, "is on no route", 0),
+    "a kept order": (order_holding, "let_go", lambda *_: [], "is on no route", 0),
     "a missed order": (order_holding, "orders_of", shortsighted, "is on no route", 59),
     "a lost load": (Trip, "going_on_from", unloading(Trip.going_on_from), "is to carry", 25),
     "an untold overload": (
