@@ -235,7 +235,7 @@ def test_a_pickup_is_weighed_and_stops_are_marked(page, centre):
     press(page, "Done")
     leave_by(page, "Mark it done")
     expect(row(page, "orders", "west-2")).to_contain_text("done")
-    offers(page)
+    offers(page, "Proof")
 
     select(page, row(page, "orders", "west"))
     press(page, "Failed")
