@@ -112,9 +112,9 @@ def test_a_backup_that_would_not_open_is_not_made(tmp_path):
     changed(tmp_path, "vehicle", '"gauge"', '"gage"')
 
     with pytest.raises(InputError, match="is damaged"):
-        backup(out=tmp_path / "copy", state=tmp_path)
+        backup(out=str(tmp_path / "copy"), state=str(tmp_path))
 
-    assert not list((tmp_path / "copy").iterdir())
+    assert not (tmp_path / "copy").exists()
 
 
 @pytest.mark.parametrize("harm", ["empty", "missing"])
@@ -132,7 +132,7 @@ def test_a_log_without_its_journal_is_refused_and_neither_is_touched(tmp_path, h
     ):
         journal.reader()
     with pytest.raises(InputError, match=f"is {harm}, but"):
-        backup(out=tmp_path / "copy", state=folder)
+        backup(out=str(tmp_path / "copy"), state=str(folder))
     assert_one_line(run("evrp", "report", "--state", folder), 2, "-wal is there", "left as it is")
 
     assert {path.name: path.read_bytes() for path in folder.glob("journal*")} == before
