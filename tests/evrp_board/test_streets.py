@@ -231,8 +231,8 @@ def test_tomorrow_is_planned_changed_loaded_and_printed_and_holds_once_today_has
 ):
     closing = datetime.now(noon_zone()) + timedelta(seconds=30)
     tomorrow = closing.date() + timedelta(days=1)
-    # This order keeps the day open. It is at the depot, so that its van has no long way home.
-    today = "id,lat,lon,kg,earliest\nnow,47,9,1,18:00"
+    # This order keeps the day open for a minute. It is at the depot, so there is no way home.
+    today = "id,lat,lon,kg,service_min\nnow,47,9,1,1"
     scenario = town_firm(close=f"{closing:%T}")
     with (
         firm_with_vans(tmp_path, scenario, has_roads, today) as firm,
@@ -272,7 +272,6 @@ def test_tomorrow_is_planned_changed_loaded_and_printed_and_holds_once_today_has
         sheets.close()
         press(page, "Close")
 
-        actions.cancel(firm.server, "now")
         time.sleep(max(0, closing.timestamp() - time.time()))
         expect(page.locator(".day")).to_contain_text(f"{tomorrow}still ahead")
         expect(row(page, "orders", "T2")).to_contain_text("loadedvan-3")
