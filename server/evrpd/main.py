@@ -41,7 +41,7 @@ from evrpd.scenario_flags import (
     refuse,
     tell,
 )
-from evrpd.transport.terms import Daemon
+from evrpd.terms import Daemon
 
 MAX_PLAN_SECONDS = 3_600
 
