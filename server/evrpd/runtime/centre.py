@@ -280,11 +280,12 @@ class Centre(Executor):
         watched_s, speed = self._rates_set_s - WATCHED_S, max(1.0, self.state.settings.speed or 1.0)
         traced = self._options.tracer and self._options.tracer.vehicle_id
         for name, stream in self._streams.items():
-            interval_s = OFTEN_S
-            if stream.watched_s < watched_s and name != traced:
-                if stream.heard_s < since_s:
-                    continue
+            if stream.watched_s >= watched_s or name == traced:
+                interval_s = OFTEN_S
+            elif stream.heard_s >= since_s:
                 interval_s = max(OFTEN_S, report_interval_s(self.state.vehicles[name]) / speed)
+            else:
+                continue
             if interval_s != stream.interval_s:
                 stream.interval_s = interval_s
                 self.send(name, CentreMessage(report_rate=ReportRate(interval_s=interval_s)))
