@@ -8,7 +8,7 @@ import evrp
 from evrp_proto.v1 import dispatch_pb2 as dispatch
 from evrp_proto.v1.refusal_pb2 import Refusal as Kinds
 from evrpd.core.model.alerts import AlertKind
-from evrpd.core.model.events import DispatcherAction, OrderCalled
+from evrpd.core.model.events import Disconnected, DispatcherAction, OrderCalled
 from evrpd.core.model.refusals import Refusal
 from evrpd.core.views.expected_routes import routes_of
 from evrpd.core.views.status import order_status, vehicle_status
@@ -75,6 +75,19 @@ def test_a_van_that_comes_late_still_gets_its_whole_break():
     delay(day, 7)
 
     assert breaks(day.finish_within_the_rules()) == [("D", 575)]
+
+
+def test_a_route_that_cannot_be_driven_is_not_sent_again_for_the_sake_of_its_break():
+    day = day_of(firm(*ROUND)).run_until(545)
+    del day.streams["van-1"]
+    day.feed(Disconnected("van-1"))
+    day._take("van-1", (replace(day.vans["van-1"], range_km=70), []))
+    delay(day, 7)
+
+    day.run_until(565).connect("van-1")
+
+    assert day.finish().routes[0].stops[-1].kind == "depot"
+    assert "S" in [stop.id for stop in day.assignments("van-1")[1].stops]
 
 
 def test_after_a_long_delay_the_break_comes_at_an_earlier_stop():

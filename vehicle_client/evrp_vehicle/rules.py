@@ -103,7 +103,7 @@ Step = tuple[Van, list[wire.VehicleMessage]]  # The van after a change, and the 
 
 
 def is_order(stop: Stop) -> bool:
-    return stop.kind in (STOP_KIND_DELIVERY, STOP_KIND_PICKUP)
+    return stop.kind in (STOP_KIND_DELIVERY, STOP_KIND_PICKUP) and not stop.is_called_off
 
 
 def is_station(stop: Stop) -> bool:

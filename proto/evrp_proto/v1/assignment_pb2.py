@@ -27,29 +27,29 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1e\x65vrp_proto/v1/assignment.proto\x12\revrp_proto.v1\x1a\x1a\x65vrp_proto/v1/common.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x81\x01\n\nAssignment\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0c\n\x04trip\x18\x02 \x01(\r\x12\x30\n\x0c\x65\x66\x66\x65\x63tive_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x05stops\x18\x04 \x03(\x0b\x32\x13.evrp_proto.v1.Stop\"\x88\x05\n\x04Stop\x12%\n\x04kind\x18\x01 \x01(\x0e\x32\x17.evrp_proto.v1.StopKind\x12\n\n\x02id\x18\x02 \x01(\t\x12)\n\x08position\x18\x03 \x01(\x0b\x32\x17.evrp_proto.v1.Position\x12\x1f\n\x03leg\x18\x04 \x01(\x0b\x32\x12.evrp_proto.v1.Leg\x12,\n\x08\x65\x61rliest\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x07service\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12%\n\x06\x63harge\x18\x07 \x01(\x0b\x32\x15.evrp_proto.v1.Charge\x12.\n\nhold_until\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\tweight_kg\x18\t \x01(\x01H\x00\x88\x01\x01\x12\'\n\x07\x64\x65tails\x18\n \x01(\x0b\x32\x16.evrp_proto.v1.Details\x12\x30\n\x0c\x64river_break\x18\x0b \x01(\x0b\x32\x1a.evrp_proto.v1.DriverBreak\x12\x15\n\x08volume_l\x18\x0c \x01(\x01H\x01\x88\x01\x01\x12\x34\n\x10\x65xpected_arrival\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\x0cwindow_opens\x18\x0e \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\rwindow_closes\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08is_fetch\x18\x10 \x01(\x08\x42\x0c\n\n_weight_kgB\x0b\n\t_volume_l\"O\n\x0b\x44riverBreak\x12+\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x13\n\x0b\x63omes_first\x18\x02 \x01(\x08\"\x96\x01\n\x03Leg\x12%\n\x04path\x18\x01 \x03(\x0b\x32\x17.evrp_proto.v1.Position\x12\x13\n\x0b\x64istance_km\x18\x02 \x01(\x01\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12&\n\x07heights\x18\x04 \x03(\x0b\x32\x15.evrp_proto.v1.Height\"$\n\x06Height\x12\n\n\x02km\x18\x01 \x01(\x01\x12\x0e\n\x06metres\x18\x02 \x01(\x01\"\xb0\x01\n\tDepotTurn\x12\x12\n\ncharger_id\x18\x01 \x01(\t\x12\x0c\n\x04plug\x18\x02 \x01(\r\x12+\n\x07plug_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\tunplug_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12%\n\x06\x63harge\x18\x05 \x01(\x0b\x32\x15.evrp_proto.v1.Charge\"[\n\x06\x43harge\x12\x13\n\x0bto_range_km\x18\x01 \x01(\x01\x12\x12\n\nmin_per_km\x18\x02 \x01(\x01\x12(\n\x05\x63urve\x18\x03 \x03(\x0b\x32\x19.evrp_proto.v1.CurvePiece\"7\n\nCurvePiece\x12\x15\n\rfrom_range_km\x18\x01 \x01(\x01\x12\x12\n\nmin_per_km\x18\x02 \x01(\x01*\x96\x01\n\x08StopKind\x12\x19\n\x15STOP_KIND_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTOP_KIND_DEPOT\x10\x01\x12\x16\n\x12STOP_KIND_DELIVERY\x10\x02\x12\x14\n\x10STOP_KIND_PICKUP\x10\x03\x12\x14\n\x10STOP_KIND_CHARGE\x10\x04\x12\x16\n\x12STOP_KIND_WAYPOINT\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1e\x65vrp_proto/v1/assignment.proto\x12\revrp_proto.v1\x1a\x1a\x65vrp_proto/v1/common.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x81\x01\n\nAssignment\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0c\n\x04trip\x18\x02 \x01(\r\x12\x30\n\x0c\x65\x66\x66\x65\x63tive_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x05stops\x18\x04 \x03(\x0b\x32\x13.evrp_proto.v1.Stop\"\x9f\x05\n\x04Stop\x12%\n\x04kind\x18\x01 \x01(\x0e\x32\x17.evrp_proto.v1.StopKind\x12\n\n\x02id\x18\x02 \x01(\t\x12)\n\x08position\x18\x03 \x01(\x0b\x32\x17.evrp_proto.v1.Position\x12\x1f\n\x03leg\x18\x04 \x01(\x0b\x32\x12.evrp_proto.v1.Leg\x12,\n\x08\x65\x61rliest\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x07service\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12%\n\x06\x63harge\x18\x07 \x01(\x0b\x32\x15.evrp_proto.v1.Charge\x12.\n\nhold_until\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\tweight_kg\x18\t \x01(\x01H\x00\x88\x01\x01\x12\'\n\x07\x64\x65tails\x18\n \x01(\x0b\x32\x16.evrp_proto.v1.Details\x12\x30\n\x0c\x64river_break\x18\x0b \x01(\x0b\x32\x1a.evrp_proto.v1.DriverBreak\x12\x15\n\x08volume_l\x18\x0c \x01(\x01H\x01\x88\x01\x01\x12\x34\n\x10\x65xpected_arrival\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\x0cwindow_opens\x18\x0e \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\rwindow_closes\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08is_fetch\x18\x10 \x01(\x08\x12\x15\n\ris_called_off\x18\x11 \x01(\x08\x42\x0c\n\n_weight_kgB\x0b\n\t_volume_l\"O\n\x0b\x44riverBreak\x12+\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x13\n\x0b\x63omes_first\x18\x02 \x01(\x08\"\x96\x01\n\x03Leg\x12%\n\x04path\x18\x01 \x03(\x0b\x32\x17.evrp_proto.v1.Position\x12\x13\n\x0b\x64istance_km\x18\x02 \x01(\x01\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12&\n\x07heights\x18\x04 \x03(\x0b\x32\x15.evrp_proto.v1.Height\"$\n\x06Height\x12\n\n\x02km\x18\x01 \x01(\x01\x12\x0e\n\x06metres\x18\x02 \x01(\x01\"\xb0\x01\n\tDepotTurn\x12\x12\n\ncharger_id\x18\x01 \x01(\t\x12\x0c\n\x04plug\x18\x02 \x01(\r\x12+\n\x07plug_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\tunplug_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12%\n\x06\x63harge\x18\x05 \x01(\x0b\x32\x15.evrp_proto.v1.Charge\"[\n\x06\x43harge\x12\x13\n\x0bto_range_km\x18\x01 \x01(\x01\x12\x12\n\nmin_per_km\x18\x02 \x01(\x01\x12(\n\x05\x63urve\x18\x03 \x03(\x0b\x32\x19.evrp_proto.v1.CurvePiece\"7\n\nCurvePiece\x12\x15\n\rfrom_range_km\x18\x01 \x01(\x01\x12\x12\n\nmin_per_km\x18\x02 \x01(\x01*\x96\x01\n\x08StopKind\x12\x19\n\x15STOP_KIND_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTOP_KIND_DEPOT\x10\x01\x12\x16\n\x12STOP_KIND_DELIVERY\x10\x02\x12\x14\n\x10STOP_KIND_PICKUP\x10\x03\x12\x14\n\x10STOP_KIND_CHARGE\x10\x04\x12\x16\n\x12STOP_KIND_WAYPOINT\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'evrp_proto.v1.assignment_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STOPKIND']._serialized_start=1527
-  _globals['_STOPKIND']._serialized_end=1677
+  _globals['_STOPKIND']._serialized_start=1550
+  _globals['_STOPKIND']._serialized_end=1700
   _globals['_ASSIGNMENT']._serialized_start=143
   _globals['_ASSIGNMENT']._serialized_end=272
   _globals['_STOP']._serialized_start=275
-  _globals['_STOP']._serialized_end=923
-  _globals['_DRIVERBREAK']._serialized_start=925
-  _globals['_DRIVERBREAK']._serialized_end=1004
-  _globals['_LEG']._serialized_start=1007
-  _globals['_LEG']._serialized_end=1157
-  _globals['_HEIGHT']._serialized_start=1159
-  _globals['_HEIGHT']._serialized_end=1195
-  _globals['_DEPOTTURN']._serialized_start=1198
-  _globals['_DEPOTTURN']._serialized_end=1374
-  _globals['_CHARGE']._serialized_start=1376
-  _globals['_CHARGE']._serialized_end=1467
-  _globals['_CURVEPIECE']._serialized_start=1469
-  _globals['_CURVEPIECE']._serialized_end=1524
+  _globals['_STOP']._serialized_end=946
+  _globals['_DRIVERBREAK']._serialized_start=948
+  _globals['_DRIVERBREAK']._serialized_end=1027
+  _globals['_LEG']._serialized_start=1030
+  _globals['_LEG']._serialized_end=1180
+  _globals['_HEIGHT']._serialized_start=1182
+  _globals['_HEIGHT']._serialized_end=1218
+  _globals['_DEPOTTURN']._serialized_start=1221
+  _globals['_DEPOTTURN']._serialized_end=1397
+  _globals['_CHARGE']._serialized_start=1399
+  _globals['_CHARGE']._serialized_end=1490
+  _globals['_CURVEPIECE']._serialized_start=1492
+  _globals['_CURVEPIECE']._serialized_end=1547
 # @@protoc_insertion_point(module_scope)

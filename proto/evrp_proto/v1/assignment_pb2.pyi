@@ -121,6 +121,7 @@ class Stop(_message.Message):
     WINDOW_OPENS_FIELD_NUMBER: _builtins.int
     WINDOW_CLOSES_FIELD_NUMBER: _builtins.int
     IS_FETCH_FIELD_NUMBER: _builtins.int
+    IS_CALLED_OFF_FIELD_NUMBER: _builtins.int
     kind: Global___StopKind.ValueType
     id: _builtins.str
     """The order, station or depot. Empty for a waypoint."""
@@ -130,6 +131,10 @@ class Stop(_message.Message):
     """The volume to hand over or collect, in litres. Absent if the order gives none."""
     is_fetch: _builtins.bool
     """This pickup fetches the parcels of a vehicle that is out of action."""
+    is_called_off: _builtins.bool
+    """The vehicle was waiting here for the order's window, and is now to drive on without serving it.
+    `earliest` has come and there is no `service`, so a vehicle need not know this field.
+    """
     @_builtins.property
     def position(self) -> _common_pb2.Position: ...
     @_builtins.property
@@ -139,7 +144,7 @@ class Stop(_message.Message):
     @_builtins.property
     def earliest(self) -> _timestamp_pb2.Timestamp:
         """Work may not start before this. Absent: start on arrival. At a station, this is when a plug is
-        reserved, and a later assignment may move it while the vehicle waits there.
+        reserved. A later assignment may move it while the vehicle waits there.
         """
 
     @_builtins.property
@@ -200,10 +205,11 @@ class Stop(_message.Message):
         window_opens: _timestamp_pb2.Timestamp | None = ...,
         window_closes: _timestamp_pb2.Timestamp | None = ...,
         is_fetch: _builtins.bool = ...,
+        is_called_off: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "expected_arrival", b"expected_arrival", "hold_until", b"hold_until", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg", "window_closes", b"window_closes", "window_opens", b"window_opens"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "expected_arrival", b"expected_arrival", "hold_until", b"hold_until", "id", b"id", "is_fetch", b"is_fetch", "kind", b"kind", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg", "window_closes", b"window_closes", "window_opens", b"window_opens"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l", "_weight_kg", b"_weight_kg", "charge", b"charge", "details", b"details", "driver_break", b"driver_break", "earliest", b"earliest", "expected_arrival", b"expected_arrival", "hold_until", b"hold_until", "id", b"id", "is_called_off", b"is_called_off", "is_fetch", b"is_fetch", "kind", b"kind", "leg", b"leg", "position", b"position", "service", b"service", "volume_l", b"volume_l", "weight_kg", b"weight_kg", "window_closes", b"window_closes", "window_opens", b"window_opens"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__volume_l: _TypeAlias = _typing.Literal["volume_l"]  # noqa: Y015
     _WhichOneofArgType__volume_l: _TypeAlias = _typing.Literal["_volume_l", b"_volume_l"]  # noqa: Y015

@@ -6,10 +6,10 @@ from collections import Counter
 from evrp_model.plan import DayReport
 from evrp_proto.v1 import dispatch_pb2, order_pb2
 from evrp_sim.day import VirtualDay
+from evrp_vehicle.rules import is_order
 from evrp_vehicle.sim.van import Phase
 from evrpd.core.model.events import DispatcherAction, Event, OrderCalled
 from tests.support.invariants.trips import (
-    ORDER_KINDS,
     TripKey,
     named,
     trip_at_the_centre,
@@ -84,7 +84,7 @@ class Holders:
             if van.day_id != state.day_id(state.vehicles[name]):
                 continue  # A dispatcher has said that it is at the depot, whatever it thinks.
             ahead = van.assignment.stops[van.stop_index + (van.phase is Phase.READY) :]
-            orders, trip = {s.id for s in ahead if s.kind in ORDER_KINDS}, trip_in_the_van(van)
+            orders, trip = {s.id for s in ahead if is_order(s)}, trip_in_the_van(van)
             holders.update(order for order in orders if (trip, order) not in self._revoked)
         assert max(holders.values(), default=1) == 1, f"two vans hold {holders.most_common(1)}"
 

@@ -6,10 +6,10 @@ from collections import defaultdict
 from evrp_proto.v1 import order_pb2
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_DELIVERY, STOP_KIND_PICKUP, Assignment
 from evrp_sim.day import VirtualDay
+from evrp_vehicle.rules import is_order
 from evrp_vehicle.sim.van import Phase, Van, advance
 from evrpd.core.model.order_record import OrderRecord
 from tests.support.invariants.trips import (
-    ORDER_KINDS,
     SLACK,
     TripKey,
     trip_at_the_centre,
@@ -91,7 +91,7 @@ class Loads:
         """
         state, vehicle = self._day.state, self._day.state.vehicles[name]
         records, aboard = state.orders, self._aboard[trip := trip_at_the_centre(state, name)]
-        listed = {stop.id for stop in offer.stops if stop.kind == STOP_KIND_DELIVERY}
+        listed = {s.id for s in offer.stops if is_order(s) and s.kind == STOP_KIND_DELIVERY}
         listed = {n for n in listed if records[n].state != order_pb2.ORDER_STATE_DONE}
         if vehicle.trip is None:
             for of_trip in (self._aboard, self._listed, self._surprises):
@@ -99,11 +99,11 @@ class Loads:
         late = {n for n in listed - aboard if not records[n].is_loaded}
         assert not (vehicle.trip and late), f"{name} never loaded {late}"
         aboard |= listed
-        self._listed[trip].update(stop.id for stop in offer.stops if stop.kind in ORDER_KINDS)
+        self._listed[trip].update(stop.id for stop in offer.stops if is_order(stop))
         load_kg = sum(records[n].order.weight_kg for n in aboard)
         first, kept = vehicle.trip.finished if vehicle.trip else 0, self._kept(name, offer)
         for index, stop in enumerate(offer.stops[first:], start=first):
-            if stop.kind in ORDER_KINDS and self._will_be_served(name, stop.id):
+            if is_order(stop) and self._will_be_served(name, stop.id):
                 load_kg += records[stop.id].order.gain_kg
                 fits = load_kg <= vehicle.kind.capacity_kg + SLACK
                 is_free = stop.kind == STOP_KIND_PICKUP and index > kept
@@ -145,7 +145,7 @@ class Loads:
             return
         self._seen.add((van.id, van.version))
         loaded, surprises = self._loaded[trip := trip_in_the_van(van)], self._surprises[trip]
-        stops = [stop for stop in van.assignment.stops if stop.id not in surprises]
+        stops = [s for s in van.assignment.stops if is_order(s) and s.id not in surprises]
         deliveries = {s.id: s.weight_kg for s in stops if s.kind == STOP_KIND_DELIVERY}
         assert not loaded or deliveries.keys() <= loaded.keys(), f"{van.id} never loaded that"
         loaded |= deliveries

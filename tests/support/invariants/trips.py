@@ -4,12 +4,10 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from evrp_proto.v1.assignment_pb2 import STOP_KIND_DELIVERY, STOP_KIND_PICKUP
 from evrp_vehicle.sim.van import Van
 from evrpd.core.model.state import State
 
 SLACK = 1e-4
-ORDER_KINDS = (STOP_KIND_DELIVERY, STOP_KIND_PICKUP)
 
 
 class TripKey(NamedTuple):

@@ -47,6 +47,7 @@ def _stop_json(van: Van, stop: Stop) -> Json:
         **detail_texts(stop.details),
         "is_hidden": is_passed_through(stop, UNIX.minutes(stop.expected_arrival)),
         "is_fetch": stop.is_fetch,
+        "is_called_off": stop.is_called_off,
         "drive_min": duration_min(stop.leg.duration),
         "service_min": duration_min(stop.service),
         "weight_kg": stop.weight_kg,

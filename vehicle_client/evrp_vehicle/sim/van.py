@@ -30,6 +30,7 @@ from evrp_vehicle.rules import (
     after_welcome,
     answer_assignment,
     hello_message,
+    is_order,
     load_by_route,
     point_on_leg,
     unacked_messages,
@@ -210,7 +211,7 @@ def _failure_reason(van: Van, at_min: float) -> str:
     """
     if _outage_min(van) is not None:
         return "the station gave no charge"
-    if not van.fail_share or van.stop.kind not in _FAILURE_REASONS:
+    if not van.fail_share or not is_order(van.stop):
         return ""
     rng, reasons = (
         random.Random(f"{van.stop.id} {at_min // 1440:.0f}"),

@@ -5,7 +5,7 @@ from pathlib import Path
 from evrp_proto.v1.assignment_pb2 import Assignment
 from evrp_vehicle.console import Log
 from evrp_vehicle.nmea.outlets import Outlet
-from evrp_vehicle.rules import Van
+from evrp_vehicle.rules import Phase, Van
 from evrp_vehicle.unit import routes
 
 
@@ -26,6 +26,8 @@ class RouteOutput:
             except OSError as error:
                 self._log(f"Cannot write {path} ({error.strerror}). The next route tries again")
         self.send_sentences(van)
+        if names and van.stop.is_called_off and van.phase is Phase.WORKING:
+            self._log(f"The stop at {van.stop.id} is called off. Drive on")
         if names:
             self._log(f"Route {van.version} for {van.id}: {', '.join(names)}")
         else:

@@ -87,6 +87,8 @@ def as_gpx(assignment: Assignment, first: int, van_id: str) -> str:
 
 def _describe_task(stop: Stop) -> str:
     parts = ["Fetch another van's parcels" if stop.is_fetch else kind_name(stop.kind).capitalize()]
+    if stop.is_called_off:
+        parts.append("called off")
     if stop.HasField("weight_kg"):
         parts.append(f"{stop.weight_kg:g} kg")
     if stop.HasField("volume_l"):

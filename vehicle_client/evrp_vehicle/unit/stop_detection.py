@@ -120,7 +120,7 @@ class StopDetector:
 
     def _detect_finish(self) -> None:
         van, stop = self._van, self._van.stop
-        if stop.kind in (STOP_KIND_DEPOT, STOP_KIND_WAYPOINT):
+        if stop.kind in (STOP_KIND_DEPOT, STOP_KIND_WAYPOINT) or stop.is_called_off:
             self._finish(self._now())
         elif self._is_marked(stop):
             self._note_stay()

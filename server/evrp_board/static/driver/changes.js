@@ -14,7 +14,7 @@ const factsOf = (stop) =>
 function stopsLeft(state) {
   const now = current(state);
   const stops = [...(now.phase === READY ? [] : [now]), ...stopsAfter(state, now.index)];
-  return stops.map(({ stop }) => stop).filter((stop) => stop.kind !== "depot");
+  return stops.map(({ stop }) => stop).filter((stop) => stop.kind !== "depot" && !stop.is_called_off);
 }
 
 // Returns "" if nothing has changed that a driver would notice.

@@ -81,6 +81,13 @@ function atStop(state, { stop, phase }) {
   };
 }
 
+const calledOff = ({ stop }) => ({
+  kicker: `Here: ${nameOf(stop)}`,
+  title: "This stop is called off",
+  lines: [stop.kind === "delivery" ? "Keep the parcel on board." : "Do not collect anything."],
+  main: { label: "Go on", action: "finish" },
+});
+
 function beforeLeaving(state, { index, stop }) {
   const until = leaveMin(state, stop);
   const isHeld = until > centreMin(state);
@@ -144,6 +151,7 @@ export function screenOf(state, trouble) {
       lines: ["Keep this page open. A new trip shows here.", ...turnsOf(state)],
       asksBattery,
     };
+  if (now.stop.is_called_off && now.phase !== READY) return calledOff(now);
   return { ...(now.phase === READY ? beforeLeaving(state, now) : atStop(state, now)), asksBattery };
 }
 

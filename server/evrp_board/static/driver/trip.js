@@ -5,7 +5,8 @@ import { centreMin } from "./store.js";
 const SHORT_HOLD_MIN = 1;
 export const [DRIVING, WORKING, READY] = [0, 1, 2];
 
-export const isOrder = (stop) => stop.kind === "delivery" || stop.kind === "pickup";
+export const isOrder = (stop) =>
+  (stop.kind === "delivery" || stop.kind === "pickup") && !stop.is_called_off;
 export const nameOf = (stop) => stop.name ?? stop.address ?? stop.id ?? "a place to wait";
 
 const isSkipped = (state, stop) =>

@@ -11,7 +11,14 @@ from evrpd.core.model.trip import NEXT_EVENTS, Trip
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.route_problems import ask_again_if_short, check_route
 from evrpd.core.monitoring.telemetry import is_whole, on_event_reading
-from evrpd.core.operations import breaks, order_holding, parcel_handover, stop_outcomes, strangers
+from evrpd.core.operations import (
+    breaks,
+    order_holding,
+    parcel_handover,
+    present_stop,
+    stop_outcomes,
+    strangers,
+)
 from evrpd.core.operations.assignments import offer_booked_trip
 from evrpd.core.operations.order_changes import keep_as_served
 from evrpd.core.operations.station_service import set_station_service
@@ -60,7 +67,7 @@ def on_event(state: State, vehicle: Vehicle, event: wire.Event) -> list[Command]
         commands += order_holding.on_late_departure(state, vehicle) if event.stop_index == 0 else []
     if vehicle.link.refuses_all and event.kind == wire.EVENT_KIND_ARRIVED:
         ask_again_if_short(state, vehicle, trip)
-    commands += breaks.keep_whole(state, vehicle)
+    commands += present_stop.amend(state, vehicle)
     check_route(state, vehicle)
     return commands
 

@@ -59,8 +59,8 @@ class Visit(NamedTuple):
         """Read a stop of an assignment. `origin` is the place of the stop before, if any."""
         leg, charge, place = stop.leg, stop.charge, xy(stop.position, ground)
         bends = [xy(point, ground) for point in leg.path[1:-1]] if len(leg.path) > 2 else ()
-        # A station that the van is sent on from, for want of a plug, is only a place on its way.
-        is_passed = stop.kind == STOP_KIND_CHARGE and not charge.to_range_km
+        # A stop that the van is sent on from, with nothing done, is only a place on its way.
+        is_passed = stop.is_called_off or (stop.kind == STOP_KIND_CHARGE and not charge.to_range_km)
         has_break = stop.HasField("driver_break")
         return cls(
             STOP_KIND_WAYPOINT if is_passed else stop.kind,
@@ -129,21 +129,23 @@ class Trip:
         """Return the trip `before` continued on this route, or this trip if there is none.
 
         Deliveries that the new route drops stay on board, and are carried back. A stop that has
-        been served keeps the break that came first there, which no event tells from the service.
+        been served stays an order's, even if this route calls it off. It also keeps the break that
+        came first there, which no event tells from the service.
         """
         if before is None:
             return self
-        kept = {visit.id for visit in self.visits if visit.kind == STOP_KIND_DELIVERY}
-        dropped = (v for v in before.visits if v.kind == STOP_KIND_DELIVERY and v.id not in kept)
-        carried_back = [(name, kg) for name, kg in before.carried_back if name not in kept]
-        carried_back += ((visit.id, visit.weight_kg) for visit in dropped)
         assignment, visits = self.assignment, list(self.visits)
         for index, visit in enumerate(before.visits[: before.finished]):
-            if visit.is_break_first and not visits[index].break_min:
+            loses_break = visit.is_break_first and not visits[index].break_min
+            if loses_break or (visit.is_order and not visits[index].is_order):
                 assignment = deepcopy(assignment)
                 assignment.stops[index].CopyFrom(before.assignment.stops[index])
                 assignment.stops[index].hold_until.CopyFrom(self.assignment.stops[index].hold_until)
                 visits[index] = visit._replace(hold_min=self.visits[index].hold_min)
+        kept = {visit.id for visit in visits if visit.kind == STOP_KIND_DELIVERY}
+        dropped = (v for v in before.visits if v.kind == STOP_KIND_DELIVERY and v.id not in kept)
+        carried_back = [(name, kg) for name, kg in before.carried_back if name not in kept]
+        carried_back += ((visit.id, visit.weight_kg) for visit in dropped)
         return replace(
             before, assignment=assignment, visits=tuple(visits), carried_back=tuple(carried_back)
         )

@@ -7,6 +7,7 @@ from evrp_model.geo.polyline import is_same_place
 from evrp_model.geo.travel import BarePoint
 from evrp_model.stands import SLACK_MIN, Stand
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE, STOP_KIND_PICKUP
+from evrp_proto.v1.vehicle_pb2 import EVENT_KIND_ARRIVED
 from evrpd.core.model.eta import SLACK_KM, StopEta
 from evrpd.core.model.guard_memory import RouteProblem
 from evrpd.core.model.hours import Hours, stands_ahead
@@ -18,7 +19,7 @@ from evrpd.core.model.vehicle import Vehicle
 SHORT, LATE, STALE, SPARE = "short", "late", "stale", "spare"
 HEAVY, UNPLACED, PAUSED, WITHDRAWN = "heavy", "unplaced", "paused", "withdrawn"
 NO_PLUG, PLUG_SOONER = "no plug", "plug sooner"
-NO_BREAK, CORRECTED = "no break", "corrected"
+NO_BREAK, CORRECTED, IN_VAIN = "no break", "corrected", "in vain"
 DOOMED = RouteProblem("doomed", "")  # It will run out of range.
 
 TOLERANCE_KM = 0.1  # of the reserve
@@ -27,6 +28,7 @@ SPARE_MARGIN_KM = 2.0  # over the reserve, so that a charge is not dropped and a
 # With partial charging, a stop is also kept in case the van uses this much more than it has lately.
 # Such a stop is cheap, and the consumption that is learned wavers by a few percent.
 SPARE_MARGIN_SHARE = 0.05
+LEAST_WAIT_MIN = 1.0  # A van that waits for less may be at work before it hears of a change.
 CHECK_MIN, CHECK_KM = 0.5, 1.0  # The most time and range that pass between two looks.
 
 
@@ -90,6 +92,8 @@ def problems_of(
         is_closed = visit.kind == STOP_KIND_CHARGE and visit.id in state.stations.closed
         if is_closed or (visit.is_order and not state.is_for(visit.id, vehicle.id)):
             found.append(RouteProblem(STALE, visit.id, is_closed))  # An order may share the id.
+    if waits_in_vain(state, vehicle, trip):
+        found.append(RouteProblem(IN_VAIN, trip.visits[trip.index].id))
     found += (RouteProblem(HEAVY, name) for name in without_room(state, vehicle, trip))
     for name in unplaced(state, vehicle, trip):  # It is tried again once the van is not overloaded.
         fits = vehicle.kind.can_carry(trip.load_kg(trip.finished))
@@ -104,6 +108,17 @@ def problems_of(
     if _is_held_wrongly(state, vehicle, trip):
         found.append(RouteProblem(PAUSED, f"{vehicle.pause_min} {vehicle.cancelled_pause_end_min}"))
     return frozenset(found)
+
+
+def waits_in_vain(state: State, vehicle: Vehicle, trip: Trip) -> bool:
+    """Whether the vehicle waits for the window of an order that it is no longer to serve."""
+    visit = trip.visits[trip.index]
+    return (
+        trip.last_kind == EVENT_KIND_ARRIVED
+        and visit.is_order
+        and visit.earliest_min > state.now_min + state.settings.transit_min + LEAST_WAIT_MIN
+        and not state.is_for(visit.id, vehicle.id)
+    )
 
 
 def terms_as_sent(state: State, trip: Trip, index: int) -> dict[str, object]:

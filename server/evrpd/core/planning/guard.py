@@ -33,6 +33,7 @@ from evrpd.core.monitoring.route_problems import (
     problems_of,
     shortfall_km,
 )
+from evrpd.core.operations import present_stop
 from evrpd.core.planning import refitting
 from evrpd.core.planning.snapshot import snapshot_to_repair
 
@@ -54,11 +55,12 @@ def begin_repair(state: State) -> list[Command]:
 
 
 def _repair(state: State, vehicles: list[Vehicle]) -> list[Command]:
+    commands = [command for vehicle in vehicles for command in present_stop.amend(state, vehicle)]
     for vehicle in vehicles:
         if vehicle.offer:
             vehicle.guard.make_check_due()
     absent = {v.id for v in vehicles if state.has_begun and not v.link.is_in_contact}
-    commands = waiting_orders.on_pinned_to_absent(state, absent)
+    commands += waiting_orders.on_pinned_to_absent(state, absent)
     # The others are looked at again when they answer, or are back in contact.
     vehicles = [v for v in vehicles if v.link.is_in_contact and not (v.offer or v.is_out_of_action)]
     snapshot, pins = snapshot_to_repair(state, vehicles)
