@@ -28,7 +28,7 @@ from tests.support.postgres import postgres
 from tests.support.processes import kept_address
 
 EVRPD, ANY_PORT = "evrpd.main", "127.0.0.1:0"
-STEADY_S, CALL_EVERY_S, SOLVES, PLANS = 60, 30, 10, 9
+STEADY_S, CALL_EVERY_S, SOLVES, PLANS, SHORT_VANS = 60, 30, 10, 9, 20
 
 
 def show(what: str, figure: str) -> None:
@@ -83,6 +83,25 @@ async def plan_to_all(daemon: Daemon, address: str, fleet: Fleet, vans: int) -> 
     return max(link.assigned_s for link in fleet.links) - answered_s
 
 
+async def guard_delays(fleet: Fleet, address: str) -> str:
+    """From a report of too little range until the van is sent to charge, as calls come in."""
+    lost_s = {}
+    for number, link in enumerate(fleet.links[:SHORT_VANS]):
+        if number % (SHORT_VANS // 2) == 0:
+            await call(address)
+        lost_s[link] = time.time()
+        link.lose_range()
+        await asyncio.sleep(0.25)
+    await fleet.until_all(
+        lambda link: link.sent_to_charge_s > lost_s.get(link, math.inf), SHORT_VANS
+    )
+    return spread([link.sent_to_charge_s - at_s for link, at_s in lost_s.items()])
+
+
+def spread(takes_s: list[float]) -> str:
+    return f"median {1000 * median(takes_s):.0f} ms, slowest {1000 * max(takes_s):.0f} ms"
+
+
 async def baseline(vans: int, folder: Path) -> None:
     with running("benchmarks.load.bare", [], folder / "bare.log") as server:
         fleet = Fleet((await server.logged("listening"))["address"], vans)
@@ -108,6 +127,7 @@ async def steady_day(vans: int, folder: Path, tree: Path, *, as_asked: bool) -> 
         show(f"Core used by evrpd and its worker, {how}", await core_share(daemon, address))
         counts = {bound: count - before[bound] for bound, count in (await daemon.delays()).items()}
         show(f"Telemetry p99, {how}", p99_of(counts))
+        show(f"The guard's answer, {how}", await guard_delays(fleet, address))
         await fleet.stop()
 
 
@@ -157,8 +177,7 @@ async def working_day(vans: int, folder: Path) -> None:
         takes_s = [
             await plan_to_all(daemon, address, fleet, len(plan.routes)) for _ in range(PLANS)
         ]
-        figure = f"median {1000 * median(takes_s):.0f} ms, slowest {1000 * max(takes_s):.0f} ms"
-        show("A new plan reaches every van on the road", figure)
+        show("A new plan reaches every van on the road", spread(takes_s))
         await fleet.stop()
 
 

@@ -4,16 +4,19 @@ import asyncio
 import random
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import evrp
 from evrp_model.limits import MAX_OPEN_ORDERS
 from evrp_proto.realtime import RunningClock
 from evrp_proto.v1.vehicle_pb2 import CentreMessage
 from evrp_vehicle.link import Link
+from evrp_vehicle.rules import is_station
 from evrp_vehicle.sim import van as simulated_van
 from evrp_vehicle.sim.van import Van
 
 CALLS = 200  # that there is room for
+LOW_KM = 50.0
 
 
 def large_day(
@@ -50,14 +53,22 @@ class Watched(Link):
 
     def __init__(self, address: str, name: str, as_asked: bool) -> None:
         super().__init__(address, Van(name), simulated_van, lambda _: None, follows_rate=as_asked)
-        self.welcomed_s = self.assigned_s = 0.0
+        self.welcomed_s = self.assigned_s = self.sent_to_charge_s = 0.0
+        self._is_short = False
 
     def _report_interval_s(self) -> float:
         return max(1.0, super()._report_interval_s())
 
+    def lose_range(self) -> None:
+        """Report at once that the range no longer covers the trip."""
+        van, self._is_short = replace(self.van, range_km=LOW_KM), True
+        self.submit((van, [simulated_van.telemetry(van, self.clock.now_min())]))
+
     def _receive(self, message: CentreMessage) -> None:
         if message.HasField("assignment"):
             self.assigned_s = time.time()
+            if self._is_short and any(map(is_station, message.assignment.stops)):
+                self._is_short, self.sent_to_charge_s = False, self.assigned_s
         super()._receive(message)
         if message.HasField("welcome"):
             self.welcomed_s = time.time()

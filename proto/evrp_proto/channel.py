@@ -14,16 +14,22 @@ Options = list[tuple[str, int]]
 
 FIND_S = 6.0  # How long a client waits for one of several daemons to serve.
 
-# Each end pings a quiet link, so a dead one is noticed within 20 seconds.
-_KEEPALIVE: Options = [
-    ("grpc.keepalive_time_ms", 10_000),
-    ("grpc.keepalive_timeout_ms", 10_000),
-    ("grpc.http2.ping_timeout_ms", 10_000),
-    ("grpc.http2.max_pings_without_data", 0),
-]
+
+def _keepalive(quiet_ms: int) -> Options:
+    """Each end pings a link that has been quiet, so a dead one is noticed within 20 seconds."""
+    return [
+        ("grpc.keepalive_time_ms", quiet_ms),
+        ("grpc.keepalive_timeout_ms", 20_000 - quiet_ms),
+        ("grpc.http2.ping_timeout_ms", 20_000 - quiet_ms),
+        ("grpc.http2.max_pings_without_data", 0),
+    ]
+
 
 SERVER_OPTIONS: Options = [
-    *_KEEPALIVE,
+    *_keepalive(12_000),  # A client's ping comes sooner, and makes this one needless.
+    # gRPC would answer most reports with a ping to size its window, which doubles their cost.
+    ("grpc.http2.bdp_probe", 0),
+    ("grpc.http2.lookahead_bytes", 1 << 20),
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
     ("grpc.so_reuseport", 0),  # Or a second daemon would silently share the port.
     ("grpc.server.max_pending_requests", 20_000),  # A whole fleet may connect at once.
@@ -63,7 +69,7 @@ def client_options(address: str) -> Options:
     """Return the options for a channel to this address. Loopback never goes through a proxy."""
     host, _ = split_address(address)
     return [
-        *_KEEPALIVE,
+        *_keepalive(10_000),
         ("grpc.enable_http_proxy", int(not is_loopback(host))),
         ("grpc.max_receive_message_length", -1),  # A day's state may be of any size.
         ("grpc.use_local_subchannel_pool", 1),  # A connection for each van, as on the road.

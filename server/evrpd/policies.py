@@ -25,7 +25,7 @@ Planner = Callable[[Scenario], Plan]
 _BUILT_IN = {
     policy.name: policy
     for policy in (
-        Policy("adaptive", frozenset({"order", "interval"}), may_turn=True),
+        Policy("adaptive", frozenset({"order", "interval"}), may_turn=True, most_vehicles=100),
         Policy("paper", frozenset({"interval"})),
         Policy("fcfs", frozenset({"order"})),
         Policy("nearest", frozenset({"order", "customer"})),

@@ -72,13 +72,6 @@ def unloading(of):
     return lambda *arguments: replace(of(*arguments), carried_back=())
 
 
-def shortsighted(vehicle):
-    """Misses an offer's orders at the stops that the van has since got past on its old route."""
-    trip, offer = vehicle.trip, vehicle.offer
-    names = trip.orders_from(trip.finished) + list(dict(trip.carried_back)) if trip else []
-    return names + (offer.orders_from(trip.finished if trip else 0) if offer else [])
-
-
 def unjournalled(vehicle, problems):
     vehicle.accepted_problems = problems
 
@@ -113,7 +106,6 @@ PLANTED = {
         5,
     ),
     "a kept order": (order_holding, "let_go", lambda *_: [], "is on no route", 0),
-    "a missed order": (order_holding, "orders_of", shortsighted, "is on no route", 59),
     "a lost load": (Trip, "going_on_from", unloading(Trip.going_on_from), "is to carry", 25),
     "an untold overload": (
         stop_outcomes,

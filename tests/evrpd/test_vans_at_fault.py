@@ -16,10 +16,10 @@ from evrp_vehicle.rules import marked
 from evrp_vehicle.unit.routes import as_gpx
 from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Send
-from evrpd.core.model.events import DispatcherAction
+from evrpd.core.model.events import Disconnected, DispatcherAction, OrderCalled
 from evrpd.core.views.status import fleet_state
 from tests.support.processes import assert_one_line, daemon_for, eventually, run, started
-from tests.support.towns import delivery, pickup, village
+from tests.support.towns import called, delivery, pickup, village
 from tests.support.virtual_day import Day
 
 SHORT_DAY = {"start": "08:00", "orders_close": "08:05"}
@@ -209,3 +209,22 @@ def test_a_daemon_refuses_to_trace_a_van_that_it_lacks(tmp_path):
     flags = "--listen", "127.0.0.1:0", "--trace", "lorry", "--trace-file", tmp_path / "t"
     with started("evrpd", *flags) as daemon:
         assert daemon.wait() == 2 and "no van 'lorry'" in daemon.stderr.read()
+
+
+def test_a_pickup_is_free_again_if_its_van_drives_past_the_turn_and_then_refuses():
+    scenario = village(*(delivery(name, 10 * n, 0) for n, name in enumerate("ABCD", 1)), vans=1)
+    day = Day(scenario, morning_plan=evrp.charge(scenario, list("ABCD"))).run_until(481)
+    call = called("P", 15, 1)
+    call.latest.CopyFrom(day.state.time.stamp(510))
+    day.transit_takes_min = 0.1
+    day.feed(OrderCalled(call))
+    day.state.call_for_update()
+    while not day.state.vehicles["van-1"].offer:
+        day.run_until(day.now_min + 0.01)
+    assert day.routes_sent("van-1")[-1] == "A P B C D"
+    del day.streams["van-1"]
+    day.feed(Disconnected("van-1"))
+
+    day.run_until(505).connect("van-1")
+
+    assert day.run_until(506).order("P")[1] == ""

@@ -4,11 +4,10 @@ import asyncio
 from collections import Counter
 from dataclasses import dataclass
 
-from evrp_proto.v1.dispatch_pb2 import ACTIVITY_AT_DEPOT
-from evrpd.core.views.status import vehicle_status
+from evrpd.core.views.status import activity_of
 from evrpd.runtime.centre import Centre
 
-VEHICLES_AT_ONCE = 50  # between two turns of the event loop
+VEHICLES_AT_ONCE = 1_000  # between two turns of the event loop
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +35,5 @@ async def take_census(centre: Centre) -> Census:
             await asyncio.sleep(0)
         contact = "connected" if vehicle.link.connected else "disconnected"
         contacts["silent" if vehicle.link.silent else contact] += 1
-        is_idle = vehicle.trip is None and not vehicle.is_out_of_action
-        activities[ACTIVITY_AT_DEPOT if is_idle else vehicle_status(state, vehicle).activity] += 1
+        activities[activity_of(vehicle)] += 1
     return Census(order_states, longest_wait_min, contacts, activities)

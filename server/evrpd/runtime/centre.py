@@ -162,6 +162,11 @@ class Centre(Executor):
         if stream := self._streams.get(vehicle_id):
             stream.watched_s = time.monotonic()
 
+    @property
+    def streams(self) -> int:
+        """How many vehicles have a stream."""
+        return len(self._streams)
+
     def is_attached(self, stream: Stream) -> bool:
         """Whether this is still its vehicle's stream."""
         return self._streams.get(stream.vehicle_id) is stream

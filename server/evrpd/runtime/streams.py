@@ -1,8 +1,9 @@
-"""What waits to be written to one vehicle."""
+"""What waits to be written to one vehicle, and the beat on which many are read."""
 
 import asyncio
 import math
 import time
+from collections.abc import Awaitable
 from dataclasses import dataclass
 
 from evrp_proto.v1.vehicle_pb2 import CentreMessage
@@ -10,6 +11,7 @@ from evrpd.core.model.refusals import Refusal, RefusalKind
 from evrpd.core.views.report_rate import OFTEN_S
 
 MAX_BACKLOG = 1_000  # messages for a vehicle that has stopped reading
+BEAT_S = 0.02
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,3 +45,20 @@ class Stream:
         if not self.has_ended:
             self.has_ended = True
             self.outbox.put_nowait(Close(refusal))
+
+
+class Beat:
+    """Wakes its waiters together. Reports cost less in a run, while the caches are warm."""
+
+    def __init__(self) -> None:
+        self._next: asyncio.Event | None = None
+
+    def next(self) -> Awaitable[object]:
+        if self._next is None:
+            self._next = asyncio.Event()
+            asyncio.get_running_loop().call_later(BEAT_S, self._strike, self._next)
+        return self._next.wait()
+
+    def _strike(self, event: asyncio.Event) -> None:
+        self._next = None
+        event.set()

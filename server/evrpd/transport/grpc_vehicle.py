@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 
 import structlog
 from google.protobuf.message import DecodeError
@@ -17,10 +17,14 @@ from evrpd.access.token_check import TokenInterceptor, watching
 from evrpd.access.tokens import Grant
 from evrpd.core.model.refusals import Refusal, RefusalKind
 from evrpd.runtime.centre import Centre
-from evrpd.runtime.streams import Close, Stream
+from evrpd.runtime.streams import Beat, Close, Stream
+
+Read = Callable[[], Awaitable[object]]  # It gives a message, or gRPC's mark for the stream's end.
 
 HELLO_WAIT_S = 10.0
 BURST_S = 4  # A vehicle that was out of contact may send this many seconds' messages at once.
+MANY_STREAMS = 300  # From so many on, a report waits for the beat,
+STEADY_S = 0.5  # unless it follows its vehicle's last message sooner than this.
 
 log = structlog.get_logger()
 
@@ -29,7 +33,7 @@ class VehicleService(VehicleServiceServicer):
     """Implements `VehicleService` of `vehicle.proto`."""
 
     def __init__(self, centre: Centre, interceptor: TokenInterceptor | None = None) -> None:
-        self._centre, self._interceptor = centre, interceptor
+        self._centre, self._interceptor, self._beat = centre, interceptor, Beat()
 
     async def Connect(
         self,
@@ -44,7 +48,7 @@ class VehicleService(VehicleServiceServicer):
             self._centre.detach(stream)
 
         with watching(self._interceptor, context, shut_out) as grant:
-            reader = asyncio.create_task(self._read(request_iterator, stream, grant))
+            reader = asyncio.create_task(self._read(context.read, stream, grant))
             try:
                 while not isinstance(message := await stream.outbox.get(), Close):
                     self._centre.trace(stream.vehicle_id, message)
@@ -63,14 +67,12 @@ class VehicleService(VehicleServiceServicer):
                 reader.cancel()
                 self._centre.trace(stream.vehicle_id, ending)
 
-    async def _read(
-        self, messages: AsyncIterator[VehicleMessage], stream: Stream, grant: Grant | None
-    ) -> None:
+    async def _read(self, read: Read, stream: Stream, grant: Grant | None) -> None:
         """Read a stream until it ends, and turn any error into the refusal that closes it."""
         fault = Refusal(RefusalKind.CENTRE_FAULT, "evrpd could not handle a message.")
         end: Refusal | None = fault
         try:
-            await self._listen(messages, stream, grant)
+            await self._listen(read, stream, grant)
             end = None
         except Refusal as refusal:
             log.warning("stream refused", vehicle=stream.vehicle_id, reason=str(refusal))
@@ -85,13 +87,11 @@ class VehicleService(VehicleServiceServicer):
             stream.end(end)
             self._centre.detach(stream)
 
-    async def _listen(
-        self, messages: AsyncIterator[VehicleMessage], stream: Stream, grant: Grant | None
-    ) -> None:
+    async def _listen(self, read: Read, stream: Stream, grant: Grant | None) -> None:
         async with asyncio.timeout(HELLO_WAIT_S):
-            greeting = await anext(messages, None)
-        if greeting is None or stream.has_ended:  # Its token may have been revoked meanwhile.
-            return
+            greeting = await read()
+        if not isinstance(greeting, VehicleMessage) or stream.has_ended:
+            return  # The vehicle has hung up, or its token has been revoked meanwhile.
         if not greeting.HasField("hello"):
             raise Refusal(
                 RefusalKind.INVALID_MESSAGE, "the first message is no hello. Begin with one."
@@ -103,7 +103,10 @@ class VehicleService(VehicleServiceServicer):
             greeting.hello.vehicle_id = grant.name
         self._centre.attach(stream, greeting)
         limiter = RateLimiter(MAX_MESSAGES_PER_SECOND, BURST_S * MAX_MESSAGES_PER_SECOND)
-        async for message in messages:
+        while isinstance(message := await read(), VehicleMessage):
+            is_steady = time.monotonic() > stream.heard_s + STEADY_S
+            if is_steady and self._centre.streams >= MANY_STREAMS and message.HasField("telemetry"):
+                await self._beat.next()
             if stream.has_ended or not self._centre.is_attached(stream):
                 return
             stream.heard_s = time.monotonic()

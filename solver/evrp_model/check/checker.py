@@ -62,8 +62,8 @@ def reserve_to_keep(
     """
     if not van_type.reserve_km:
         return 0.0
-    nearest_km = min(scenario.leg(start, to)[0] for to in (scenario.depot, *scenario.stations))
-    can_keep_it = range_km - nearest_km * consumption >= van_type.reserve_km
+    havens_km = (scenario.leg(start, to)[0] for to in (scenario.depot, *scenario.stations))
+    can_keep_it = any(range_km - km * consumption >= van_type.reserve_km for km in havens_km)
     return van_type.reserve_km if can_keep_it else 0.0
 
 

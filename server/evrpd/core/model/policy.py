@@ -16,6 +16,7 @@ class Policy:
     name: str
     triggers: frozenset[Trigger]
     may_turn: bool = False  # a van in mid-leg, also on its way home
+    most_vehicles: int | None = None  # on the road, in the first look of an update
     interval_min: float = DEFAULT_INTERVAL_MIN
     wait_price: float = DEFAULT_WAIT_PRICE
     seed: int = 0

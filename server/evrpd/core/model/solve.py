@@ -22,6 +22,7 @@ class SnapshotBuilder:
     new_orders: list[Order]
     is_for_guard: bool
     vehicles_left: list[Vehicle]  # Still to look at, the next one last.
+    is_first_look: bool
     underway: list[Underway] = field(default_factory=list)
     parked: list[Parked] = field(default_factory=list)
     anchors: dict[str, Anchor] = field(default_factory=dict)
@@ -54,6 +55,7 @@ class Snapshot:
     waiting: frozenset[str]  # The orders in it that no vehicle underway has.
     fleet_was_home: bool
     orders: Mapping[str, Order]  # Those of `scenario`, by id.
+    is_first_look: bool  # It has only a few of the vans, so it can give up no order.
 
     def note_sent(self, vehicle_id: str, version: int) -> None:
         """Note an assignment from this snapshot's own answer, which does not make it outdated."""

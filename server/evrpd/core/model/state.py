@@ -66,6 +66,7 @@ class State:
         scenario, policy = settings.scenario, settings.policy
         self.settings, self.now_min, self.day = settings, now_min, settings.date
         self.phase: dispatch_pb2.DayPhase.ValueType = dispatch_pb2.DAY_PHASE_STARTING
+        self.close_min = closing_min(scenario.day)  # When the day stops taking orders.
         # On the wall clock the day is closed by then, whoever is still out.
         self.deadline_min = math.inf if settings.speed else latest_end_min(scenario.day)
         self.clock_started_s: float | None = None  # Of a simulated clock, in real time.
@@ -110,11 +111,6 @@ class State:
         return self.settings.scenario.ground
 
     # The clock and the calendar
-
-    @property
-    def close_min(self) -> float:
-        """When the day stops taking orders."""
-        return closing_min(self.scenario.day)
 
     @property
     def is_on_wall_clock(self) -> bool:
@@ -310,6 +306,7 @@ class State:
     def resume(self, settings: Settings, now_min: float) -> None:
         """Take up a restored day. Each vehicle is out of contact from now until it connects."""
         self.settings, self.now_min = settings, now_min
+        self.close_min = closing_min(settings.scenario.day)
         for vehicle in self.vehicles.values():
             vehicle.link.lost_min = now_min
         self.deadline_min = max(self.deadline_min, now_min + CATCH_UP_MIN)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from evrp_model.geo.polyline import Polyline
@@ -99,7 +100,7 @@ class Visit(NamedTuple):
         return self.weight_kg if self.kind == STOP_KIND_PICKUP else -self.weight_kg
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Trip:
     """One trip of a vehicle: its assignment, its events so far, and what is on board.
 
@@ -202,11 +203,11 @@ class Trip:
         """The kind of the last event. A trip that has not begun counts as finished at stop 0."""
         return self.events[-1].kind if self.events else wire.EVENT_KIND_FINISHED
 
-    @property
+    @cached_property
     def is_driving(self) -> bool:
         return self.last_kind == wire.EVENT_KIND_DEPARTED
 
-    @property
+    @cached_property
     def index(self) -> int:
         """The number of the stop that the vehicle is at, or driving to."""
         return self.events[-1].stop_index + self.is_driving if self.events else 0
@@ -220,7 +221,7 @@ class Trip:
         """How many stops lie behind it, their work done."""
         return self.index + (self.last_kind == wire.EVENT_KIND_FINISHED)
 
-    @property
+    @cached_property
     def reached(self) -> int:
         """How many stops it has arrived at."""
         return self.index + (not self.is_driving)

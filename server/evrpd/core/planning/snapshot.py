@@ -19,6 +19,7 @@ from evrpd.core.operations.assignments import orders_on
 from evrpd.core.planning import driver_state
 from evrpd.core.planning.orders_to_keep import insert_on_the_way, orders_to_keep
 from evrpd.core.planning.reservations import CHANGEOVER_MIN, reservations_for_solve
+from evrpd.core.planning.shortlist import may_go_out, shortlist
 
 BATCH = 25  # vehicles in one step, so that a large fleet keeps no report waiting
 ROUNDING_KM = 1e-9
@@ -28,7 +29,8 @@ def ask_policy(state: State) -> list[Command]:
     """Begin a snapshot of the vehicles that can be told of a change, and of the unpinned orders."""
     orders = state.orders
     new = [order for name, order in orders.waiting.items() if name not in orders.waiting_pins]
-    builder = _builder(state, state.vehicles.values(), new, is_for_guard=False)
+    vehicles, is_first_look = shortlist(state, new)
+    builder = _builder(state, vehicles, new, is_for_guard=False, is_first_look=is_first_look)
     state.solves.begin(builder)
     return build_more(state, builder)
 
@@ -71,7 +73,12 @@ def snapshot_to_refit(state: State, vehicles: Sequence[Vehicle]) -> Snapshot:
 
 
 def _builder(
-    state: State, vehicles: Iterable[Vehicle], new: list[Order], *, is_for_guard: bool
+    state: State,
+    vehicles: Iterable[Vehicle],
+    new: list[Order],
+    *,
+    is_for_guard: bool,
+    is_first_look: bool = False,
 ) -> SnapshotBuilder:
     plug_turns.refresh(state)
     allowed_min = state.updates.allowance_min(is_for_guard=is_for_guard)
@@ -83,7 +90,9 @@ def _builder(
         and not any(v.is_charging_at_home(state.now_min) for v in fleet)
     )
     left = list(vehicles)[::-1]
-    return SnapshotBuilder(state.now_min, effective_min, is_home, new, is_for_guard, left)
+    return SnapshotBuilder(
+        state.now_min, effective_min, is_home, new, is_for_guard, left, is_first_look
+    )
 
 
 def _add_vehicles(state: State, builder: SnapshotBuilder, most: int) -> None:
@@ -97,7 +106,7 @@ def _add_vehicles(state: State, builder: SnapshotBuilder, most: int) -> None:
             continue
         builder.note_asked(vehicle)
         if vehicle.trip is None:
-            if needs_depot and _may_go_out(state, vehicle) and vehicle.id not in loaded:
+            if needs_depot and may_go_out(state, vehicle) and vehicle.id not in loaded:
                 builder.add_parked(_parked(vehicle, effective_min))
         elif found := _underway(state, vehicle, vehicle.trip, effective_min, is_for_guard):
             builder.add_underway(*found)
@@ -135,16 +144,12 @@ def _finished(state: State, builder: SnapshotBuilder) -> Snapshot:
         frozenset(order.id for order in new),
         builder.fleet_was_home,
         {order.id: order for order in scenario.orders},
+        builder.is_first_look,
     )
 
 
 def _call_time(order: Order) -> float:
     return -math.inf if order.release is None else order.release
-
-
-def _may_go_out(state: State, vehicle: Vehicle) -> bool:
-    is_free = vehicle.is_in_service and not vehicle.booked
-    return is_free and (state.scenario.depot.further_trips or not vehicle.trips_finished)
 
 
 def _parked(vehicle: Vehicle, effective_min: float) -> Parked:

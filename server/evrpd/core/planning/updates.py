@@ -92,7 +92,10 @@ def on_answer(state: State, solve: SnapshotSolve, plan: Plan) -> list[Command]:
     commands = waiting_orders.on_update_made(state) if isinstance(solve, PolicySolve) else []
     commands += begin_sending(state, solve, plan.routes)
     left = (entry for entry in plan.unserved if not state.is_corrected_since(snapshot, entry.id))
-    commands += leave_unserved(state, left, snapshot.fleet_was_home and not plan.routes)
+    if not snapshot.is_first_look:
+        commands += leave_unserved(state, left, snapshot.fleet_was_home and not plan.routes)
+    elif plan.unserved:
+        state.call_for_update()
     if isinstance(solve, GuardSolve):
         commands += _left_as_they_are(state, solve, {route.vehicle for route in plan.routes})
         if state.settings.policy.may_turn and state.updates.finished[-1].vehicle_ids:

@@ -11,7 +11,6 @@ from evrp_proto.values import duration, position
 from evrpd.core.model.hours import stands_ahead
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.state import State
-from evrpd.core.model.trip import Trip
 from evrpd.core.model.updates import FinishedUpdate
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.depot_turns import should_be_plugged_in
@@ -182,7 +181,7 @@ def vehicle_status(state: State, vehicle: Vehicle) -> wire.VehicleStatus:
     status = wire.VehicleStatus(
         vehicle=vehicle.to_wire(),
         connected=vehicle.link.connected,
-        activity=wire.ACTIVITY_AT_DEPOT,
+        activity=activity_of(vehicle),
         telemetry=_telemetry(state, vehicle) if vehicle.has_reported else None,
         assignment_version=vehicle.version,
         trips=vehicle.trips_finished,
@@ -205,10 +204,7 @@ def vehicle_status(state: State, vehicle: Vehicle) -> wire.VehicleStatus:
     for name in ("on_duty_since", "rested_at"):
         if (at_min := getattr(vehicle.hours, name)) is not None:
             getattr(status, name).CopyFrom(state.time.stamp(at_min))
-    if vehicle.stranded:
-        status.activity = wire.ACTIVITY_STRANDED
     if trip := vehicle.trip:
-        status.activity = _activity(trip)
         status.load_kg = trip.load_kg(trip.finished)
         status.load_l = state.load_l(vehicle, trip, trip.finished)
         status.orders_left = sum(
@@ -231,12 +227,14 @@ def vehicle_status(state: State, vehicle: Vehicle) -> wire.VehicleStatus:
         parcels = list(status.parcels_to_rescue)
         status.load_kg = weight_kg(state, parcels)
         status.load_l = litres_of(state, parcels) if vehicle.kind.capacity_l else 0.0
-    if vehicle.down_min is not None:
-        status.activity = wire.ACTIVITY_BROKEN_DOWN
     return status
 
 
-def _activity(trip: Trip) -> wire.Activity.ValueType:
+def activity_of(vehicle: Vehicle) -> wire.Activity.ValueType:
+    if vehicle.down_min is not None:
+        return wire.ACTIVITY_BROKEN_DOWN
+    if (trip := vehicle.trip) is None:
+        return wire.ACTIVITY_STRANDED if vehicle.stranded else wire.ACTIVITY_AT_DEPOT
     match trip.last_kind:
         case vehicle_pb2.EVENT_KIND_DEPARTED:
             return wire.ACTIVITY_DRIVING
