@@ -43,16 +43,18 @@ def rows(data: Path, *, quick: bool) -> list[Row]:
     wcci, schneider = instances(data, "wcci2020"), instances(data, "schneider")
     wcci_large = [instance for instance in wcci if instance.name.startswith("X")]
     schneider_large = [instance for instance in schneider if instance.name.endswith("_21")]
+    schneider_partial = instances(data, "schneider", partial=True)
     montoya = instances(data, "montoya")
     montoya_large = [i for i in montoya if not re.match(r"tc\dc[12]0s", i.name)]
     three_seeds = (1, 2, 3)
     table = [
         Row("WCCI-2020, small", [i for i in wcci if i not in wcci_large], 1, three_seeds),
         Row("WCCI-2020, large", wcci_large, 1, three_seeds),
+        Row("WCCI-2020, large", wcci_large, 10),
         Row("WCCI-2020, large", wcci_large, 60),
         Row("Schneider, small", [i for i in schneider if i not in schneider_large], 1),
-        Row("Schneider, large, full charging", schneider_large, 20),
-        Row("Schneider, large, partial charging", instances(data, "schneider", partial=True), 20),
+        *(Row("Schneider, large, full charging", schneider_large, s) for s in (5, 20)),
+        *(Row("Schneider, large, partial charging", schneider_partial, s) for s in (5, 20)),
         Row("Montoya, small", [i for i in montoya if i not in montoya_large], 10),
         Row("Montoya, large", montoya_large, 10),
         Row("Salhi and Nagy", instances(data, "salhi_nagy"), 5),
@@ -106,6 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="half a second and one seed for each")
     parser.add_argument("--only", default="", help="only the rows with this text in their name")
+    parser.add_argument("--seconds", type=float, help="only the rows with this time")
     parser.add_argument("--jobs", type=int, default=1, help="one-thread runs at a time")
     parser.add_argument("--keep", action="store_true", help="store plans with a new best value")
     parser.add_argument("--verbose", action="store_true", help="list each run on standard error")

@@ -115,10 +115,10 @@ def _without_surplus(problem: Problem, trip: Path, usable_km: float, consumption
     gains_km = (km - problem.net.km[a, b] * consumption for (a, *_), (b, km, *_) in pairwise(trip))
     surplus_km = usable_km + sum(gains_km)
     trimmed = []
-    for node, km, break_kind, leave_min in reversed(trip):
+    for node, km, break_kind, from_min in reversed(trip):
         less_km = float(min(km, max(surplus_km, 0.0)))
         surplus_km -= less_km
-        trimmed.append((node, km - less_km, break_kind, leave_min))
+        trimmed.append((node, km - less_km, break_kind, from_min))
     return trimmed[::-1]
 
 
@@ -132,7 +132,7 @@ def _drive(problem: Problem, van_index: int, name: str, trip: Path, start: _Star
     )
     hills = heights_of_legs(scenario, list(pairwise(places))) if van["km_per_m"] else None
     stops, use, rested_min = [], float(van["consumption"]), time - worked_min
-    for step, (place, (node, charged_km, break_kind, _)) in enumerate(
+    for step, (place, (node, charged_km, break_kind, from_min)) in enumerate(
         zip(places, trip, strict=True)
     ):
         km, minutes = scenario.leg(places[step - 1], place) if step else (0.0, 0.0)
@@ -170,6 +170,7 @@ def _drive(problem: Problem, van_index: int, name: str, trip: Path, start: _Star
             charging_min = top_up_min(range_km - charged_km, charged_km, curve)
             stop_min = scenario.charging.stop_min + charging_min
             if calendar := problem.calendars.get(place.id):
+                time = max(time, from_min) if problem.net.rules.has_hours else time
                 time, _ = calendar.first_free(name, time, stop_min)
                 fields["plug_min"] = time if time > arrive_min else None
             free_min, time = time, time + stop_min

@@ -59,6 +59,7 @@ def stop_at_station(
                 )
                 if rules.has_hours and not keep_hours(arrived, van, 0.0):
                     continue
+                arrived.plug_min = opens
                 spend(arrived, rules.charge_cost, rules.stop_min)
                 end = _charge(segments, first, end, limit, arrived, curve, closes, van, rules, rest)
     return end

@@ -320,12 +320,14 @@ def retrace(net: Network, memory: GeneralMemory, van: Record, path: Records) -> 
     left_min = segments[BEST].time - segments[BEST].duty
     for position in range(length - 1, -1, -1):
         segment, step = segments[index], path[position]
-        step.node, step.break_kind, step.leave_min = segment.node, segment.break_kind, left_min
+        step.node, step.break_kind, step.from_min = segment.node, segment.break_kind, left_min
         if position == 0:
             step.charged_km = max(0.0, range_km - van.start_km)
             break
         if segment.node == DEPOT and index != BEST:
             left_min = segment.left_min
+        if segment.node >= net.rules.first_station:
+            step.from_min = segment.plug_min
         arrival_km = segment.arrival_km + segment.arrival_share * range_km
         is_charger = segment.node >= net.rules.first_station or segment.node == DEPOT
         step.charged_km, index = max(0.0, range_km - arrival_km) * is_charger, segment.parent

@@ -115,7 +115,9 @@ PATH_STEP = np.dtype(
         ("node", "u4"),
         ("charged_km", "f8"),
         ("break_kind", "i4"),
-        ("leave_min", "f8"),  # At a trip's start, when to set out. Only the general pricing says.
+        # When to set out on a trip or, at a station, from when to look for a plug. Only the general
+        # pricing says, as breaks can make a later time the better one.
+        ("from_min", "f8"),
     ],
     align=True,
 )

@@ -37,6 +37,7 @@ SEGMENT = np.dtype(
         ("worked_rate", "f8"),
         ("home_by", "f8"),  # the end of the shift, once a first trip has settled its start
         ("left_min", "f8"),  # at the depot between two trips: when the last one began
+        ("plug_min", "f8"),  # at a station: since when the plug that it takes has been free
         ("floor_km", "f8"),  # the range that it must not go below before its next charge
         # It came to its node with `arrival_km` plus this share of the range that it leaves with.
         ("arrival_km", "f8"),
