@@ -129,7 +129,7 @@ def main() -> None:
             return list(map(solve, jobs) if jobs[0].threads > 1 else pool.map(solve, jobs))
 
         for row in table:
-            if options.only.lower() in row.title.lower():
+            if options.only.lower() in row.title.lower() and options.seconds in (None, row.seconds):
                 runs = measure(row, solve_all, verbose=options.verbose)
                 if options.keep:
                     keep_best(runs, data)

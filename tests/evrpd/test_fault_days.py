@@ -51,11 +51,9 @@ def test_a_break_stays_in_the_report_when_its_van_then_takes_a_route_without_it(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("seed", "has_plugs"), [(86, True), (88, True), (123, True), (20112, True), (30275, True)]
-)
-def test_days_with_drivers_that_once_broke_an_invariant(tmp_path, seed, has_plugs):
-    assert drive(seed, tmp_path, has_plugs, has_drivers=True)
+@pytest.mark.parametrize("seed", [86, 88, 123, 20112, 30275, 31329, 31372])
+def test_days_with_drivers_that_once_broke_an_invariant(tmp_path, seed):
+    assert drive(seed, tmp_path, has_plugs=True, has_drivers=True)
 
 
 @pytest.mark.slow

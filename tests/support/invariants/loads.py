@@ -55,10 +55,12 @@ class Loads:
         state, name = self._day.state, record.order.id
         is_marked = record.is_marked_done or record.state == order_pb2.ORDER_STATE_FAILED
         is_fetched = bool(record.rescues_vehicle) and record.state == order_pb2.ORDER_STATE_DONE
+        # A van that has not left may be loaded with what was booked for its next trip.
+        is_loaded_now = record.is_loaded and not before.is_loaded and bool(record.carried_by)
         if is_marked or is_fetched or record.order.weight_kg > before.order.weight_kg:
             for trip in self._trips_with(name):
                 self._surprises[trip].add(name)
-        elif record.carried_by not in ("", before.carried_by):
+        elif record.carried_by not in ("", before.carried_by) or is_loaded_now:
             vehicle = state.vehicles[record.carried_by]
             is_parcel = record.order.kind == "delivery" or record.carrier
             if is_parcel and vehicle.trip and name in dict(vehicle.trip.carried_back):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
 from evrp_proto.values import UNIX
 from evrp_sim.day import VirtualDay
-from evrp_vehicle.sim.van import Phase, Van, advance, next_event_min
+from evrp_vehicle.sim.van import Phase, Van, advance, next_event_min, with_outages
 from tests.support.invariants.ranges import MOST_DELAY_MIN
 from tests.support.invariants.trips import SLACK
 
@@ -21,6 +21,19 @@ class Session(NamedTuple):
     van: str
     plug_min: float
     unplug_min: float
+
+
+def _crowds(plugs: dict[str, int], sessions: list[Session]) -> Iterator[tuple[Session, list[str]]]:
+    """Yield each session that begins with too many vans on its station's plugs, and those vans."""
+    for last in (session for session in sessions if session.station in plugs):
+        at_min = last.plug_min + SLACK
+        crowd = [
+            other.van
+            for other in sessions
+            if other.station == last.station and other.plug_min < at_min < other.unplug_min
+        ]
+        if len(crowd) > plugs[last.station]:
+            yield last, crowd
 
 
 class Plugs:
@@ -38,21 +51,20 @@ class Plugs:
         self._no_plug_at_the_depot_is_shared()
         if not (plugs := {s.id: s.plugs for s in day.state.scenario.stations if s.plugs}):
             return
-        sessions = [s for van in day.vans.values() for s in self._of(van) if s.station in plugs]
-        mendable = {}
-        for last in sessions:
-            at_min = last.plug_min + SLACK
-            crowd = [
-                other.van
-                for other in sessions
-                if other.station == last.station and other.plug_min < at_min < other.unplug_min
-            ]
-            if len(crowd) > plugs[last.station]:
-                key = last.station, last.van
-                self.crowded.add(key)
-                if at_min > now_min and all(self._can_be_told(day.vans[van]) for van in crowd):
-                    mendable[key] = self._mendable_min.get(key, now_min)
-        self._mendable_min = mendable
+        vans = list(day.vans.values())
+        crowds = list(_crowds(plugs, [s for van in vans for s in self._of(van)]))
+        self.crowded.update(last[:2] for last, _ in crowds)
+        closed = day.state.stations.closed
+        if crowds and any(name not in closed for van in vans for name, _ in van.outages):
+            # The centre cannot foresee what a station does to a route before it hears of that.
+            known = (with_outages(van, closed, now_min + day.epoch_min) for van in vans)
+            crowds = list(_crowds(plugs, [s for van in known for s in self._driven_ahead(van)]))
+        self._mendable_min = mendable = {
+            last[:2]: self._mendable_min.get(last[:2], now_min)
+            for last, crowd in crowds
+            if last.plug_min + SLACK > now_min
+            and all(self._can_be_told(day.vans[van]) for van in crowd)
+        }
         for (station, van), since_min in mendable.items():
             assert now_min <= since_min + MOST_DELAY_MIN, f"{van}'s plug at {station} is another's"
 
