@@ -8,6 +8,16 @@ class Failure(Exception):
     """Something went wrong at run time. The message is one line for the user."""
 
 
+class CannotListen(Failure):
+    """A server could not bind its address."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__(
+            f"cannot listen on {address}: the port is in use, or the address is not this "
+            "machine's. Stop the other program, or choose another with --listen."
+        )
+
+
 def printable(text: str) -> str:
     """Return the text with control characters spelt out, so that it cannot steer a terminal."""
     if text.isprintable():

@@ -24,7 +24,7 @@ from evrp_board.public_site import PublicSite
 from evrp_board.security.origin_check import LOOPBACK_NAMES, OriginCheck
 from evrp_board.security.sign_in import SignIn
 from evrp_board.widgets.firm_map import STREETS_URL
-from evrp_program.console import Failure
+from evrp_program.console import CannotListen
 from evrp_program.process import stop_request
 from evrp_proto.channel import split_address
 
@@ -134,10 +134,7 @@ def _bind(host: str, port: int, listen: str) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family)
     except OSError:
-        raise Failure(
-            f"cannot listen on {listen}: the port is in use, or the address is not this "
-            "machine's. Stop the other program, or choose another with --listen."
-        ) from None
+        raise CannotListen(listen) from None
     # Connections inherit this. Without it, each answer's body waits 40 ms behind its head.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

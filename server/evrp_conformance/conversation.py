@@ -10,7 +10,7 @@ from evrp_conformance.day import Bench
 from evrp_conformance.events import Events
 from evrp_conformance.readings import Readings
 from evrp_conformance.verdicts import Verdicts
-from evrp_model.limits import MAX_MESSAGES_PER_SECOND
+from evrp_model.limits import MAX_MESSAGE_BURST, MAX_MESSAGES_PER_SECOND
 from evrp_proto.describe import Message, describe
 from evrp_proto.realtime import RateLimiter
 from evrp_proto.trace import TraceWriter
@@ -25,7 +25,7 @@ Ending = tuple[grpc.StatusCode, str]
 class Stream:
     outbox: asyncio.Queue[wire.CentreMessage | Ending] = field(default_factory=asyncio.Queue)
     limiter: RateLimiter = field(
-        default_factory=lambda: RateLimiter(MAX_MESSAGES_PER_SECOND, 4 * MAX_MESSAGES_PER_SECOND)
+        default_factory=lambda: RateLimiter(MAX_MESSAGES_PER_SECOND, MAX_MESSAGE_BURST)
     )
     has_hello: bool = False
     reported_s: float | None = None  # when it was welcomed, or since then last had a report

@@ -12,12 +12,12 @@ from grpc.aio import ServicerContext
 from evrp_conformance.conversation import Conversation, Stream
 from evrp_conformance.day import Bench
 from evrp_conformance.verdicts import Verdicts
-from evrp_program.console import Failure
+from evrp_model.limits import HELLO_WAIT_S
+from evrp_program.console import CannotListen
 from evrp_proto.channel import SERVER_OPTIONS, split_address
 from evrp_proto.v1 import dispatch_pb2, vehicle_pb2_grpc
 from evrp_proto.v1.vehicle_pb2 import CentreMessage, DayEnded, VehicleMessage
 
-HELLO_WAIT_S = 10.0
 RIG_INTERVAL_S = 0.02
 GRACE_S = 0.3
 Context = ServicerContext[Any, Any]
@@ -48,10 +48,7 @@ class Server(vehicle_pb2_grpc.VehicleServiceServicer):
         try:
             port = server.add_insecure_port(self.address)
         except RuntimeError:
-            raise Failure(
-                f"cannot listen on {self.address}: the port is in use, or the address is not this "
-                "machine's. Stop the other program, or choose another with --listen."
-            ) from None
+            raise CannotListen(self.address) from None
         self.address, self._server = f"{split_address(self.address)[0]}:{port}", server
         await server.start()
 

@@ -16,6 +16,8 @@ MAX_ID_CHARACTERS = 200
 MAX_TEXT_CHARACTERS = 1_000
 MAX_THREADS = 64
 MAX_MESSAGES_PER_SECOND = 50
+MAX_MESSAGE_BURST = 4 * MAX_MESSAGES_PER_SECOND  # from a vehicle that was out of contact
+HELLO_WAIT_S = 10.0  # from the start of a vehicle's stream
 
 # These bound the work on a file that a user gives. The journal and the daemon's reports have none.
 MAX_SCENARIO_CONTAINERS = 100_000  # JSON objects and lists, matrices aside

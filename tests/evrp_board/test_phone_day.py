@@ -13,8 +13,9 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from evrp_client.actions import cancel
 from evrp_client.connection import fleet_state
-from evrp_proto.v1.order_pb2 import Proof
+from evrp_proto.v1.order_pb2 import ORDER_STATE_CANCELLED, Proof
 from evrpd.journal import order_files
 from evrpd.journal.sqlite_store import FileReader
 from tests.support.browser import assert_accessible, page_at, press, row
@@ -258,3 +259,41 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
         proof = Proof.FromString(backup.order_file(lambda db: order_files.proof_of(db, date, "B")))
     assert proof.name == f"Beck {MARKUP}" and Image.open(BytesIO(proof.signature_png)).getbbox()
     assert Image.open(BytesIO(proof.photo_jpeg)).size == (1280, 854)
+
+
+def test_a_driver_who_waits_for_a_window_is_told_that_the_stop_is_called_off(tmp_path, trusting):
+    day = village(
+        delivery("A", "Kirchweg", "Oberdorf", 9, latest="08:45"),
+        delivery("B", "Hafenstrasse", "Seewil", 3, name="Bakery Beck", earliest="15:00"),
+        delivery("C", "Schulgasse", "Seewil", 5, name="School", earliest="16:00"),
+        depot=DEPOT,
+        fleet=[{"id": "van", "count": 1, "capacity_kg": 100, "range_km": 100}],
+        stations=[],
+        day={"start": "08:00", "orders_close": "08:30"},
+    )
+    with open_firm(tmp_path, day, "--speed", SPEED, "--policy", "paper") as firm:
+        firm.start_board()
+        code, _ = code_on_the_board(trusting, firm)
+        at_depot = {"latitude": DEPOT["lat"], "longitude": DEPOT["lon"]}
+        options = {"geolocation": at_depot, "permissions": ["geolocation"], "is_mobile": True}
+        with page_at(trusting, code, PHONE, **options) as page:
+            driver, main = Driver(page), page.locator("main")
+            expect(main).to_contain_text("Your trip has 3 orders")
+            driver.leave()
+            driver.drive()
+            driver.work()
+            press(page, "Done")
+            eventually(lambda: driver.place["stop"]["id"] != "A")
+            driver.drive()
+            waited_for = driver.place["stop"]["id"]
+            expect(main).to_contain_text("Not before")
+
+            cancel(firm.server, waited_for)
+
+            expect(page.locator("h1")).to_have_text("This stop is called off")
+            expect(main).to_contain_text("Keep the parcel on board.")
+            driver.look("called-off")
+            press(page, "Go on")
+            expect(main).to_contain_text("Next: delivery")
+        states = {entry.order.id: entry.state for entry in fleet_state(firm.server).orders}
+        assert states[waited_for] == ORDER_STATE_CANCELLED

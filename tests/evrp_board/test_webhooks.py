@@ -112,6 +112,6 @@ def test_the_first_files_with_a_shop_are_read_and_a_damaged_one_shows_no_secret(
 
     path = Path(shutil.copy(FILES / "webhooks.json", tmp_path))
     path.write_text(path.read_text().replace("https", "ftp"))
-    with pytest.raises(InputError, match="damaged") as refusal:
+    with pytest.raises(InputError, match=r"damaged at shops\.bakery\.url: is no https") as refusal:
         read_webhooks(path)
     assert "whsec" not in str(refusal.value)

@@ -42,12 +42,18 @@ class WebhookFile(BaseModel, extra="forbid"):
 
 
 def read_webhooks(path: Path) -> WebhookFile:
-    """A file that is not there has none. The error quotes nothing of the file."""
+    """A file that is not there has none. The error quotes no value, as one may be a secret."""
     try:
         return WebhookFile.model_validate_json(path.read_bytes())
     except FileNotFoundError:
         return WebhookFile()
     except (OSError, ValidationError) as error:
-        why = error.strerror if isinstance(error, OSError) else "it is damaged"
+        why = error.strerror if isinstance(error, OSError) else _damage(error)
         cure = "Restore it, or delete it and use evrp webhook set"
         raise InputError(f"{path}: cannot be read ({why}). {cure}.") from None
+
+
+def _damage(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    where = ".".join(map(str, fault["loc"]))
+    return f"it is damaged{where and f' at {where}'}: {fault['msg'].removeprefix('Value error, ')}"

@@ -8,7 +8,7 @@ import structlog
 from google.protobuf.message import DecodeError
 from grpc.aio import ServicerContext
 
-from evrp_model.limits import MAX_MESSAGES_PER_SECOND
+from evrp_model.limits import HELLO_WAIT_S, MAX_MESSAGE_BURST, MAX_MESSAGES_PER_SECOND
 from evrp_proto.realtime import RateLimiter
 from evrp_proto.refusals import status_of
 from evrp_proto.v1.vehicle_pb2 import CentreMessage, VehicleMessage
@@ -21,8 +21,6 @@ from evrpd.runtime.streams import Beat, Close, Stream
 
 Read = Callable[[], Awaitable[object]]  # It gives a message, or gRPC's mark for the stream's end.
 
-HELLO_WAIT_S = 10.0
-BURST_S = 4  # A vehicle that was out of contact may send this many seconds' messages at once.
 MANY_STREAMS = 300  # From so many on, a report waits for the beat,
 STEADY_S = 0.5  # unless it follows its vehicle's last message sooner than this.
 
@@ -102,7 +100,7 @@ class VehicleService(VehicleServiceServicer):
                 return
             greeting.hello.vehicle_id = grant.name
         self._centre.attach(stream, greeting)
-        limiter = RateLimiter(MAX_MESSAGES_PER_SECOND, BURST_S * MAX_MESSAGES_PER_SECOND)
+        limiter = RateLimiter(MAX_MESSAGES_PER_SECOND, MAX_MESSAGE_BURST)
         while isinstance(message := await read(), VehicleMessage):
             is_steady = time.monotonic() > stream.heard_s + STEADY_S
             if is_steady and self._centre.streams >= MANY_STREAMS and message.HasField("telemetry"):

@@ -8,7 +8,7 @@ import grpc
 import structlog
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
-from evrp_program.console import Failure
+from evrp_program.console import CannotListen, Failure
 from evrp_proto.channel import SERVER_OPTIONS, split_address
 from evrp_proto.v1 import dispatch_pb2, dispatch_pb2_grpc, vehicle_pb2, vehicle_pb2_grpc
 from evrpd.access.listener import ListenerConfig
@@ -108,8 +108,5 @@ def _bind(server: grpc.aio.Server, listener: ListenerConfig) -> str:
         else:
             port = server.add_insecure_port(listen)
     except RuntimeError:
-        raise Failure(
-            f"cannot listen on {listen}: the port is in use, or the address is not this "
-            "machine's. Stop the other program, or choose another with --listen."
-        ) from None
+        raise CannotListen(listen) from None
     return f"{host}:{port}"
