@@ -40,6 +40,7 @@ class Loads:
             if (before := self._records.get(name, record)) is not record:
                 self._note_surprise(before, record)
                 self._note_aboard(before, record)
+                self._note_taken_off(before, record)
         self._records = dict(state.orders)
         for match in filter(None, map(_ALERT.match, alerts)):
             van, pickup = match.groups()
@@ -85,6 +86,16 @@ class Loads:
             self._collected.add(name)
             # A failure on an earlier trip may have been put right.
             aboard.update([name] * bool(vehicle.trip and name in self._listed[trip]))
+
+    def _note_taken_off(self, before: OrderRecord, record: OrderRecord) -> None:
+        """A cancelled parcel comes off if the dispatcher is told so, and its van is still there."""
+        if not (before.is_loaded and record.reason.endswith(f"Take it off {before.pin}.")):
+            return
+        if self._day.vans[before.pin].stop_index == 0:
+            trip = trip_at_the_centre(self._day.state, before.pin)
+            self._aboard[trip].discard(record.order.id)
+            if record.order.id in self._loaded[trip]:  # It weighs again if it is booked again.
+                self._loaded[trip][record.order.id] = 0.0
 
     def has_room(self, name: str, offer: Assignment) -> None:
         """Assert that the van has room for the offer's pickups.
