@@ -1,7 +1,10 @@
 """Prints text safely on a terminal, and ends a program with a one-line error."""
 
+import re
 import sys
 from typing import NoReturn
+
+_PASSWORD = re.compile(r"(://?[^\s/:@]+:)\S+@")  # of an address, which a path gives one slash
 
 
 class Failure(Exception):
@@ -26,6 +29,7 @@ def printable(text: str) -> str:
 
 
 def fail(program: str, error: Exception, status: int) -> NoReturn:
-    """Print the error as one line on standard error, and exit with this status."""
-    print(f"{program}: {printable(str(error))}", file=sys.stderr)
+    """Print the error as one line on standard error, without passwords, and exit."""
+    text = _PASSWORD.sub(r"\1***@", str(error))
+    print(f"{program}: {printable(text)}", file=sys.stderr)
     sys.exit(status)

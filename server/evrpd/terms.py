@@ -4,7 +4,7 @@ A daemon that does not lead has its port closed. That is how clients tell which 
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,7 +20,7 @@ from evrpd.runtime.centre import Centre
 from evrpd.runtime.garbage import collect_garbage
 from evrpd.runtime.solver_process import SolverProcess
 from evrpd.transport.health import notify_systemd
-from evrpd.transport.server import serve
+from evrpd.transport.server import serve, warn_if_taken
 
 if TYPE_CHECKING:
     from evrpd.journal.postgres_store import PostgresAddress
@@ -52,12 +52,11 @@ class Daemon:
         log.info("stopped")
 
     async def _share(self, address: "PostgresAddress", *, is_standby: bool) -> None:
-        from evrpd.runtime.leadership import lead_now, lead_when_free
+        from evrpd.runtime.leadership import lead_now
 
         while not self.stop.is_set():
             if is_standby:
-                winning = lead_when_free(address, needs_a_day=not self.has_scenario)
-                if (journal := await self._stand_by(winning)) is None:
+                if (journal := await self._stand_by(address)) is None:
                     return
             else:
                 journal = await lead_now(address)
@@ -69,16 +68,21 @@ class Daemon:
             is_standby = True
             collect_garbage()
 
-    async def _stand_by(self, winning: Awaitable[Journal]) -> Journal | None:
+    async def _stand_by(self, address: "PostgresAddress") -> Journal | None:
         """Keep the solver warm until the journal is won. Returns None if asked to stop."""
+        from evrpd.runtime.leadership import lead_when_free
 
         async def warm() -> None:
             await self.solver.ready()
+            await is_connected.wait()
+            await warn_if_taken(self.listener.listen)
             log.info("standing by")
             notify_systemd("READY=1")
-            await asyncio.Event().wait()
+            await self.solver.keep_ready()
 
-        won = asyncio.ensure_future(winning)
+        is_connected = asyncio.Event()
+        winning = lead_when_free(address, is_connected.set, needs_a_day=not self.has_scenario)
+        won = asyncio.create_task(winning)
         tasks = [won, asyncio.create_task(warm()), asyncio.create_task(self.stop.wait())]
         done, waiting = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in waiting:

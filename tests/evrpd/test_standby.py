@@ -1,7 +1,11 @@
 """Daemons that share a journal in a real PostgreSQL."""
 
 import json
+import os
 import shutil
+import signal
+import socket
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -14,11 +18,18 @@ from evrpd.journal.postgres_store import PostgresJournal
 from evrpd.journal.sqlite_store import FILE_NAME
 from evrpd.journal.store import Commit, JournalLost, NewDay
 from tests.support import postgres
-from tests.support.browser import board_for
+from tests.support.browser import board_for, drained
 from tests.support.failover import MISHAPS, Pair
 from tests.support.journals import rows_at
 from tests.support.postgres import PASSWORD
-from tests.support.processes import assert_one_line, daemon_for, dead_address, eventually, run
+from tests.support.processes import (
+    assert_one_line,
+    daemon_for,
+    dead_address,
+    eventually,
+    run,
+    started,
+)
 from tests.support.towns import village
 
 
@@ -92,6 +103,44 @@ def test_a_password_is_in_no_error(password, status):
 
     assert_one_line(result, status, "postgresql://")
     assert PASSWORD not in result.stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("evrpd", "--state", f"postgresql+psycopg://evrpd:{PASSWORD}@db.example/firm"),
+        ("evrp", "report", "--state", f"host=db.example password={PASSWORD}"),
+        ("evrpd", f"postgresql://evrpd:{PASSWORD}@db.example/firm"),
+    ],
+)
+def test_an_address_in_another_form_or_place_is_refused_without_its_password(command):
+    result = run(*command)
+
+    assert (result.returncode, PASSWORD in result.stdout + result.stderr) == (2, False)
+
+
+@pytest.mark.slow
+def test_a_standby_is_ready_only_with_its_database_and_keeps_its_solver(tmp_path, needs):
+    needs(postgres.BIN, "PostgreSQL's server")
+    with postgres.postgres() as server, socket.create_server(("127.0.0.1", 0)) as taken:
+        state, port = server.url(server.new_database()), taken.getsockname()[1]
+        server.stop()
+        flags = "--standby", "--state", state, "--listen", f"127.0.0.1:{port}"
+        with started("evrpd", *flags) as standby:
+            log = drained(standby)
+
+            def entries(event):
+                return [entry for entry in map(json.loads, list(log)) if entry["event"] == event]
+
+            (first,) = eventually(lambda: entries("solver ready"))
+            os.kill(first["pid"], signal.SIGKILL)
+            time.sleep(0.5)
+            assert not entries("standing by")
+
+            server.start()
+
+            eventually(lambda: entries("standing by") and len(entries("solver ready")) == 2)
+            assert entries("cannot listen now")
 
 
 def test_a_standby_needs_a_database(tmp_path):

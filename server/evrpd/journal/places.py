@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from evrp_model.errors import InputError
 from evrpd.journal.sqlite_store import FileReader, default_folder
 from evrpd.journal.store import Reader
 
@@ -17,6 +18,10 @@ def place_named(text: str | None) -> Place:
     if text is None:
         return default_folder()
     if not text.startswith(("postgresql:", "postgres:")):
+        if "://" in text or "password=" in text:  # It is not quoted, as it may hold a password.
+            raise InputError(
+                "the journal's place is no folder. Write a database as postgresql://USER@HOST/NAME."
+            )
         return Path(text)
     from evrpd.journal.postgres_store import PostgresAddress
 

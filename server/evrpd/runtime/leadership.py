@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 import structlog
@@ -19,12 +20,14 @@ log = structlog.get_logger()
 async def lead_now(address: PostgresAddress) -> PostgresJournal:
     """Take the journal, if need be from a daemon that is gone. Raises Failure if one has it."""
     deadline_s = time.monotonic() + SILENT_S + 1
-    if journal := await _contend(address, deadline_s, needs_a_day=False):
+    if journal := await _contend(address, deadline_s, lambda: None, needs_a_day=False):
         return journal
     raise Failure(f"{address}: another evrpd is using this journal. Stop it, or give --standby.")
 
 
-async def lead_when_free(address: PostgresAddress, *, needs_a_day: bool) -> PostgresJournal:
+async def lead_when_free(
+    address: PostgresAddress, on_connected: Callable[[], None], *, needs_a_day: bool
+) -> PostgresJournal:
     """Wait for the database and for the lock, however long that takes.
 
     With `needs_a_day`, an empty journal is left to a daemon that has a scenario.
@@ -32,7 +35,9 @@ async def lead_when_free(address: PostgresAddress, *, needs_a_day: bool) -> Post
     logged = ""
     while True:
         try:
-            if journal := await _contend(address, float("inf"), needs_a_day=needs_a_day):
+            if journal := await _contend(
+                address, float("inf"), on_connected, needs_a_day=needs_a_day
+            ):
                 return journal
         except JournalLost as lost:
             if str(lost) != logged:
@@ -41,10 +46,15 @@ async def lead_when_free(address: PostgresAddress, *, needs_a_day: bool) -> Post
 
 
 async def _contend(
-    address: PostgresAddress, deadline_s: float, *, needs_a_day: bool
+    address: PostgresAddress,
+    deadline_s: float,
+    on_connected: Callable[[], None],
+    *,
+    needs_a_day: bool,
 ) -> PostgresJournal | None:
     with ExitStack() as stack:
         journal = stack.enter_context(closing(await asyncio.to_thread(PostgresJournal, address)))
+        on_connected()
 
         def has_won() -> bool:
             return (not needs_a_day or journal.has_days()) and journal.try_to_lead()

@@ -39,6 +39,13 @@ class SolverProcess:
             self._starting = asyncio.create_task(self._start())
         await asyncio.shield(self._starting)
 
+    async def keep_ready(self) -> None:
+        """Replace each process that dies, for a daemon that has no jobs yet. Raises Failure."""
+        while True:
+            await self.ready()
+            assert self._process is not None
+            log.warning("solver died", status=await self._process.wait())
+
     async def _start(self) -> None:
         self._process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-c", "from evrpd.runtime.solver_worker import serve; serve()"),

@@ -110,3 +110,14 @@ def _bind(server: grpc.aio.Server, listener: ListenerConfig) -> str:
     except RuntimeError:
         raise CannotListen(listen) from None
     return f"{host}:{port}"
+
+
+async def warn_if_taken(listen: str) -> None:
+    """Try a standby's address without listening. Its leader may have it, so this only warns."""
+    host, port = split_address(listen)
+    try:
+        bind = asyncio.get_running_loop().create_server
+        (await bind(asyncio.Protocol, host.strip("[]"), port, start_serving=False)).close()
+    except OSError:
+        note = "Unless the leader has this port, a takeover will fail."
+        log.warning("cannot listen now", address=listen, note=note)
