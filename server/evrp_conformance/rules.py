@@ -6,7 +6,7 @@ RULES = {
     "connect.rate": "The van sends at most 50 messages a second, after a burst of 200.",
     "clock.follow": "The van's clock follows the time and the speed of each Welcome and Clock.",
     "telemetry.parked": "The van reports while it is parked, and while the clock stands.",
-    "telemetry.interval": "The van reports about once a real second, and never lets 5 pass.",
+    "telemetry.interval": "Without a ReportRate, it reports each second, and never lets 5 pass.",
     "telemetry.time": "A report has the time at which it was made, on the centre's clock.",
     "telemetry.position": "A report has the van's place, in the Welcome's kind of coordinates.",
     "telemetry.range": "A range, if the van gives one, is in km and falls as the van drives.",

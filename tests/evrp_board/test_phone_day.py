@@ -291,7 +291,7 @@ def test_a_driver_who_waits_for_a_window_is_told_that_the_stop_is_called_off(tmp
             cancel(firm.server, waited_for)
 
             expect(page.locator("h1")).to_have_text("This stop is called off")
-            expect(main).to_contain_text("Keep the parcel on board.")
+            expect(main).to_contain_text("Do not deliver anything.")
             driver.look("called-off")
             press(page, "Go on")
             expect(main).to_contain_text("Next: delivery")

@@ -118,3 +118,11 @@ def test_a_van_gets_the_first_gap_that_is_long_enough_and_its_own_hold_is_none()
     starts = [calendar.first_free("d", 0, minutes)[0] for minutes in (5, 20, 21)]
 
     assert (starts, calendar.first_free("b", 0, 40)[0]) == ([10, 30, 60], 10)
+
+
+def test_two_reservations_of_one_van_at_once_are_refused():
+    held = {"station": "S", "plug_min": 500, "unplug_min": 530, "vehicle": "van-1"}
+
+    assert queue(1, reservations=[held, held | {"plug_min": 530, "unplug_min": 540}])
+    with pytest.raises(evrp.InputError, match=r"reservations\[1\] give one van two plugs"):
+        queue(1, reservations=[held, held | {"plug_min": 529, "unplug_min": 540}])

@@ -53,6 +53,24 @@ def test_it_does_so_under_every_policy(policy):
     assert day.finish_within_the_rules().routes[0].stops[2].leave_min < 600
 
 
+def test_an_older_unit_gets_a_note_and_may_report_the_stop_as_failed():
+    day = waiting_day().run_until(520)
+    say = day.say
+
+    def as_failed(name, message):
+        if message.event.outcome and message.event.stop_index == 2:
+            message.event.outcome = OUTCOME_FAILED
+        say(name, message)
+
+    day.say = as_failed
+    day.feed(DispatcherAction(CANCEL))
+
+    trip = day.run_until(525).state.vehicles["van-1"].trip
+    assert "called off" in trip.assignment.stops[2].details.notes
+    assert OUTCOME_FAILED in {event.outcome for event in trip.events}
+    assert not day.finish_within_the_rules().alerts
+
+
 def test_a_cancellation_just_before_the_arrival_does_not_leave_it_waiting():
     day = waiting_day().run_until(499.9)
 

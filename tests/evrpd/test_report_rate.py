@@ -1,6 +1,7 @@
 """The centre tells each van how often to report."""
 
 import asyncio
+import time
 
 import pytest
 
@@ -42,3 +43,21 @@ def test_a_parked_van_slows_down_until_somebody_watches_it(tmp_path):
 
     with daemon_for(tmp_path, village(day={"start": 0, "orders_close": "47:00"})) as (_, address):
         assert asyncio.run(follow(address)) == OFTEN_S
+
+
+@pytest.mark.slow
+def test_a_van_with_nothing_to_report_tries_again_long_before_its_next_turn(tmp_path, monkeypatch):
+    tried_s = []
+
+    async def lose_the_fix(address):
+        link = Link(address, Van("van-1"), simulated_van, lambda _: None)
+        driving = asyncio.create_task(link.run())
+        await asyncio.to_thread(eventually, lambda: link.report_interval_s == STANDING_S)
+        monkeypatch.setattr(simulated_van, "telemetry", lambda *_: tried_s.append(time.monotonic()))
+        await asyncio.to_thread(eventually, lambda: len(tried_s) == 2)
+        driving.cancel()
+
+    with daemon_for(tmp_path, village(day={"start": 0, "orders_close": "47:00"})) as (_, address):
+        asyncio.run(lose_the_fix(address))
+
+    assert tried_s[1] - tried_s[0] < STANDING_S / 2

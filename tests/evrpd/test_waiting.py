@@ -93,7 +93,7 @@ def test_with_no_van_in_contact_an_order_has_a_reason_and_then_one_alert(policy)
     scenario = village(pickup("P", 0, 5, "08:01"), vans=1)
     day = Day(scenario, absent=["van-1"], policy=policy_named(policy))
 
-    assert "No van is free" in day.run_until(491).state.orders["P"].reason
+    assert "No van is in contact" in day.run_until(491).state.orders["P"].reason
     assert [text[:25] for text in alerts(day.run_until(560))] == ["P is still without a van."]
 
 

@@ -236,7 +236,8 @@ class Link:
                         return True
                     message = self._backend.telemetry(self.van, now_min)
                     reported_s = time.monotonic()
-                    if message is None:
+                    if message is None:  # Try again soon, or a short gap would count as silence.
+                        reported_s -= self.report_interval_s - report_interval_s(self._clock.speed)
                         continue
                     if self._random.random() < self._faults.bad_share:
                         message = garbled(message, self._random)

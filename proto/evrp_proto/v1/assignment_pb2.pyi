@@ -133,7 +133,8 @@ class Stop(_message.Message):
     """This pickup fetches the parcels of a vehicle that is out of action."""
     is_called_off: _builtins.bool
     """The vehicle was waiting here for the order's window, and is now to drive on without serving it.
-    `earliest` has come and there is no `service`, so a vehicle need not know this field.
+    `earliest` has come and there is no `service`, so a vehicle that does not know this field
+    drives on too. For its driver, the stop's notes say so. Either outcome finishes the stop.
     """
     @_builtins.property
     def position(self) -> _common_pb2.Position: ...

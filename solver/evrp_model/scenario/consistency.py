@@ -4,7 +4,7 @@ Each raises a ValueError whose sentence names the field and the cure.
 """
 
 from collections.abc import Iterable
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
 from evrp_model import limits
@@ -120,6 +120,16 @@ def _require_possible_reservations(scenario: "Scenario") -> None:
             )
         if held.unplug_min < held.plug_min:
             raise ValueError(f"reservations[{i}] has unplug_min before plug_min. Swap them")
+    own = sorted(
+        (held.vehicle, held.station, bool(held.at_depot), held.plug_min, held.unplug_min, i)
+        for i, held in enumerate(scenario.reservations or ())
+        if held.vehicle
+    )
+    for (*first, _, unplug_min, i), (*second, plug_min, _, j) in pairwise(own):
+        if first == second and plug_min < unplug_min:
+            raise ValueError(
+                f"reservations[{i}] and reservations[{j}] give one van two plugs at once. Join them"
+            )
 
 
 def _require_known_subjects(scenario: "Scenario") -> None:

@@ -84,7 +84,7 @@ function atStop(state, { stop, phase }) {
 const calledOff = ({ stop }) => ({
   kicker: `Here: ${nameOf(stop)}`,
   title: "This stop is called off",
-  lines: [stop.kind === "delivery" ? "Keep the parcel on board." : "Do not collect anything."],
+  lines: [stop.kind === "delivery" ? "Do not deliver anything." : "Do not collect anything."],
   main: { label: "Go on", action: "finish" },
 });
 

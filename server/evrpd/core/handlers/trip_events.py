@@ -117,6 +117,8 @@ def _on_finished(state: State, vehicle: Vehicle, trip: Trip, event: wire.Event) 
                 weight = wire.Event(weight_kg=event.weight_kg)
                 commands += stop_outcomes.on_drivers_report(state, vehicle, visit.id, weight)
         return commands
+    if trip.assignment.stops[trip.index].is_called_off:
+        return []
     text = f"{vehicle.id} reported at {at} that its stop at {trip.labels()[trip.index]} failed"
     text += stop_outcomes.reason_clause(event.reason)
     if visit.kind == STOP_KIND_CHARGE:  # Or the guard would send it straight back there.

@@ -12,6 +12,14 @@ from evrpd.core.model.guard_memory import RouteProblem
 from evrpd.core.model.vehicle import Vehicle
 
 
+@dataclass(frozen=True, slots=True)
+class Look:
+    """How much of the fleet an update takes in. Only a whole look can give up an order."""
+
+    widenings: int = 0
+    is_whole: bool = True
+
+
 @dataclass(slots=True)
 class SnapshotBuilder:
     """A snapshot in the making. That of a large fleet takes several steps of the core."""
@@ -22,7 +30,7 @@ class SnapshotBuilder:
     new_orders: list[Order]
     is_for_guard: bool
     vehicles_left: list[Vehicle]  # Still to look at, the next one last.
-    is_first_look: bool
+    look: Look
     underway: list[Underway] = field(default_factory=list)
     parked: list[Parked] = field(default_factory=list)
     anchors: dict[str, Anchor] = field(default_factory=dict)
@@ -55,7 +63,7 @@ class Snapshot:
     waiting: frozenset[str]  # The orders in it that no vehicle underway has.
     fleet_was_home: bool
     orders: Mapping[str, Order]  # Those of `scenario`, by id.
-    is_first_look: bool  # It has only a few of the vans, so it can give up no order.
+    look: Look
 
     def note_sent(self, vehicle_id: str, version: int) -> None:
         """Note an assignment from this snapshot's own answer, which does not make it outdated."""

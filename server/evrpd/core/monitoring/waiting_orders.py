@@ -113,6 +113,9 @@ def _reason(state: State, record: OrderRecord) -> str:
     bound = f"It is {'loaded on' if record.is_loaded else 'pinned to'} {record.pin}"
     if record.pin and not state.vehicles[record.pin].link.is_in_contact:
         return f"{bound}, which is not in contact."
+    vehicles = state.vehicles.values()
+    if record.cause == "no_van_free" and not any(v.link.is_in_contact for v in vehicles):
+        return "No van is in contact. It is planned as soon as one is."
     if record.cause or record.is_unplaceable:
         return record.reason
     if state.updates.missed:

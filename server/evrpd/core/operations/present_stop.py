@@ -46,6 +46,7 @@ def _called_off(state: State, vehicle: Vehicle, trip: Trip) -> Stop:
     if stop.HasField("driver_break"):
         stop.driver_break.comes_first = False
     stop.is_called_off = True
+    stop.details.notes = "This stop is called off. Drive on."  # for a van that lacks the field
     stop.earliest.CopyFrom(state.time.stamp(state.now_min))
     stop.hold_until.CopyFrom(state.time.stamp(vehicle.free_from(max(state.now_min, rested_min))))
     return stop

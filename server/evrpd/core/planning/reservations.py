@@ -1,6 +1,6 @@
 """The reservations of plugs that a solve has to respect."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 
 from evrp_model.scenario import Reservation
 from evrpd.core.model.plugs import Claim
@@ -37,8 +37,10 @@ def reservations_for_solve(
                 )
             )
         stuck = plug_turns.turns_of_the_stuck(state, station_id)
-        for claim in (*state.plugs.reserved(station_id), *stuck):
-            vehicle = claim.vehicle_id if is_replanned(claim) else None
+        claims = (*state.plugs.reserved(station_id), *stuck)
+        others = [(claim, None) for claim in claims if not is_replanned(claim)]
+        own = [(claim, claim.vehicle_id) for claim in _merged(filter(is_replanned, claims))]
+        for claim, vehicle in (*others, *own):
             held.append(
                 Reservation.model_construct(
                     station=station_id,
@@ -48,6 +50,18 @@ def reservations_for_solve(
                 )
             )
     return (*held, *_at_the_depot(state, parked)) or None
+
+
+def _merged(claims: Iterable[Claim]) -> list[Claim]:
+    """Join a van's claims that overlap, as those of its route and its offer do. It has one plug."""
+    merged: list[Claim] = []
+    for claim in sorted(claims, key=lambda claim: (claim.vehicle_id, claim.plug_min)):
+        last = merged[-1] if merged else None
+        if last and last.vehicle_id == claim.vehicle_id and claim.plug_min < last.unplug_min:
+            merged[-1] = last._replace(unplug_min=max(last.unplug_min, claim.unplug_min))
+        else:
+            merged.append(claim)
+    return merged
 
 
 def _at_the_depot(state: State, parked: Container[str]) -> Iterator[Reservation]:

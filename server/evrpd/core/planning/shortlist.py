@@ -4,42 +4,54 @@ A van that is left out drives on with its route, and the guard watches it as bef
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from evrp_model.scenario import Order
+from evrpd.core.model.solve import Look
 from evrpd.core.model.state import State
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.route_problems import LATE
 
-WIDER = 10  # A second look takes in so many times as many vans.
-FEW_ORDERS = 20  # More than these get the second look at once, and so many of them choose its vans.
+WIDER = 10  # Each further look takes in so many times as many vans.
+FEW_ORDERS = 20  # More new ones skip the first look, and so many of them choose the vans.
 
 
 class Shortlist(NamedTuple):
-    """The vans of an update. After a first look, a wider one decides on the orders left over."""
+    """The vans of an update."""
 
     vehicles: list[Vehicle]
-    is_first_look: bool = False
+    look: Look
 
 
 def shortlist(state: State, new: Sequence[Order]) -> Shortlist:
     """Return the whole fleet, or as many vans on the road and at the depot as the policy takes."""
     fleet, most = list(state.vehicles.values()), state.settings.policy.most_vehicles
     if most is None or len(fleet) <= most:
-        return Shortlist(fleet)
-    is_first_look = len(new) <= FEW_ORDERS and all(
-        state.orders.waits[order.id].updates <= 1 for order in new
-    )
-    most *= 1 if is_first_look else WIDER
+        return Shortlist(fleet, Look())
+    is_many = sum(not state.orders[order.id].cause for order in new) > FEW_ORDERS
+    widenings = max(state.updates.widenings, int(is_many))
+    most *= WIDER**widenings
     able = [vehicle for vehicle in fleet if vehicle.can_be_asked and not vehicle.is_withdrawn]
     out = [vehicle for vehicle in able if vehicle.trip]
     if len(out) > most:
         out = _by_detour(out, new) if new else _by_turn(state, out, most)
-    home = _by_range([v for v in able if v.trip is None and may_go_out(state, v)])
-    return Shortlist(out[:most] + home[:most], is_first_look and max(len(out), len(home)) > most)
+    home = _by_readiness(state, [v for v in able if v.trip is None and may_go_out(state, v)])
+    return Shortlist(out[:most] + home[:most], Look(widenings, max(len(out), len(home)) <= most))
+
+
+def look_further(state: State, look: Look, left_over: Iterable[str]) -> None:
+    """Call for a wider look at the orders that a look at some of the vans has left over.
+
+    One that the whole fleet could not take waits for the policy's interval, as that look is slow.
+    """
+    is_due = state.now_min >= state.updates.whole_look_min + state.settings.policy.interval_min
+    waiting = (state.orders[name] for name in left_over if name in state.orders.waiting)
+    if any(is_due or not record.cause for record in waiting):
+        state.updates.widen(look.widenings + 1)
+        state.call_for_update()
 
 
 def may_go_out(state: State, vehicle: Vehicle) -> bool:
@@ -72,16 +84,27 @@ def _by_detour(vehicles: list[Vehicle], new: Sequence[Order]) -> list[Vehicle]:
 
 
 def _by_turn(state: State, vehicles: list[Vehicle], most: int) -> list[Vehicle]:
-    """Sort vans so that late ones come first, and each update goes on to some of the others."""
-    first = len(state.updates.finished) * most % len(vehicles)
-    in_turn = vehicles[first:] + vehicles[:first]
-    return sorted(in_turn, key=lambda v: all(p.kind != LATE for p in v.accepted_problems))
+    """Return late vans for up to half the places, and then the others. Both take turns."""
+
+    def in_turn(vans: list[Vehicle], places: int) -> list[Vehicle]:
+        first = len(state.updates.finished) * places % max(len(vans), 1)
+        return vans[first:] + vans[:first]
+
+    late, others = list[Vehicle](), list[Vehicle]()
+    for vehicle in vehicles:
+        (late if any(p.kind == LATE for p in vehicle.accepted_problems) else others).append(vehicle)
+    late, places = in_turn(late, most // 2), min(len(late), most // 2)
+    return late[:places] + in_turn(others, most - places) + late[places:]
 
 
-def _by_range(vehicles: list[Vehicle]) -> list[Vehicle]:
-    """Sort vans so that the fullest of every kind come first."""
+def _by_readiness(state: State, vehicles: list[Vehicle]) -> list[Vehicle]:
+    """Sort vans so that of every kind, those that are free soonest and fullest come first."""
+
+    def key(vehicle: Vehicle) -> tuple[float, float]:
+        return vehicle.free_from(max(state.now_min, vehicle.ready_min)), -vehicle.fix.range_km
+
     counts, rank = Counter[str](), dict[str, int]()
-    for vehicle in sorted(vehicles, key=lambda vehicle: -vehicle.fix.range_km):
+    for vehicle in sorted(vehicles, key=key):
         rank[vehicle.id] = counts[vehicle.kind.id]
         counts[vehicle.kind.id] += 1
     return sorted(vehicles, key=lambda vehicle: rank[vehicle.id])

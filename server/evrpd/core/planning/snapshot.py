@@ -9,7 +9,7 @@ from evrpd.core.model.anchors import Anchor, before_plugging_in, find_anchor
 from evrpd.core.model.commands import Command, Replan, Yield
 from evrpd.core.model.eta import SLACK_KM, StopEta, is_drivable
 from evrpd.core.model.plugs import Claim
-from evrpd.core.model.solve import PolicySolve, Snapshot, SnapshotBuilder
+from evrpd.core.model.solve import Look, PolicySolve, Snapshot, SnapshotBuilder
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
@@ -29,8 +29,8 @@ def ask_policy(state: State) -> list[Command]:
     """Begin a snapshot of the vehicles that can be told of a change, and of the unpinned orders."""
     orders = state.orders
     new = [order for name, order in orders.waiting.items() if name not in orders.waiting_pins]
-    vehicles, is_first_look = shortlist(state, new)
-    builder = _builder(state, vehicles, new, is_for_guard=False, is_first_look=is_first_look)
+    vehicles, look = shortlist(state, new)
+    builder = _builder(state, vehicles, new, is_for_guard=False, look=look)
     state.solves.begin(builder)
     return build_more(state, builder)
 
@@ -78,7 +78,7 @@ def _builder(
     new: list[Order],
     *,
     is_for_guard: bool,
-    is_first_look: bool = False,
+    look: Look | None = None,
 ) -> SnapshotBuilder:
     plug_turns.refresh(state)
     allowed_min = state.updates.allowance_min(is_for_guard=is_for_guard)
@@ -91,7 +91,7 @@ def _builder(
     )
     left = list(vehicles)[::-1]
     return SnapshotBuilder(
-        state.now_min, effective_min, is_home, new, is_for_guard, left, is_first_look
+        state.now_min, effective_min, is_home, new, is_for_guard, left, look or Look()
     )
 
 
@@ -144,7 +144,7 @@ def _finished(state: State, builder: SnapshotBuilder) -> Snapshot:
         frozenset(order.id for order in new),
         builder.fleet_was_home,
         {order.id: order for order in scenario.orders},
-        builder.is_first_look,
+        builder.look,
     )
 
 

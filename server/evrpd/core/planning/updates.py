@@ -27,6 +27,7 @@ from evrpd.core.operations.order_intake import leave_unserved
 from evrpd.core.planning import refitting
 from evrpd.core.planning.guard import accept_problems
 from evrpd.core.planning.send_routes import begin_sending, send_more
+from evrpd.core.planning.shortlist import look_further
 from evrpd.core.planning.snapshot import ask_policy, build_more
 
 MAX_FAILED_SOLVES = 3  # in a row, after which waiting orders no longer keep the day open
@@ -40,7 +41,8 @@ def begin_update(state: State) -> list[Command]:
     for vehicle in list(state.vehicles.working.values()):
         commands += offer_booked_trip(state, vehicle)
         check_route_if_due(state, vehicle)
-    commands += waiting_orders.count_update(state)
+    if not state.updates.widenings:  # A wider look goes on with the update before it.
+        commands += waiting_orders.count_update(state)
     policy = state.settings.policy
     state.updates.schedule(policy.next_update_min(state.scenario.day.start, state.now_min))
     if _is_due(state):
@@ -49,6 +51,7 @@ def begin_update(state: State) -> list[Command]:
         if state.depot.has_chargers:
             free_trips_that_wait_for_a_charge(state)
         commands += ask_policy(state)
+        state.updates.widen(0)
     return commands + _end_if_unasked(state)
 
 
@@ -92,10 +95,12 @@ def on_answer(state: State, solve: SnapshotSolve, plan: Plan) -> list[Command]:
     commands = waiting_orders.on_update_made(state) if isinstance(solve, PolicySolve) else []
     commands += begin_sending(state, solve, plan.routes)
     left = (entry for entry in plan.unserved if not state.is_corrected_since(snapshot, entry.id))
-    if not snapshot.is_first_look:
+    if snapshot.look.is_whole:
         commands += leave_unserved(state, left, snapshot.fleet_was_home and not plan.routes)
-    elif plan.unserved:
-        state.call_for_update()
+        if not is_for_guard:
+            state.updates.note_whole_look(state.now_min)
+    else:
+        look_further(state, snapshot.look, (entry.id for entry in left))
     if isinstance(solve, GuardSolve):
         commands += _left_as_they_are(state, solve, {route.vehicle for route in plan.routes})
         if state.settings.policy.may_turn and state.updates.finished[-1].vehicle_ids:
@@ -113,6 +118,7 @@ def _on_late_answer(state: State, solve: RouteSolve, plan: Plan) -> list[Command
         state.guard_queue.add(*solve.snapshot.versions_sent)
         return [line]
     if solve.snapshot.waiting:
+        state.updates.widen(solve.snapshot.look.widenings)  # A narrower one would cut that time.
         state.call_for_update()
     why = f"The update of {asked} came too late to be used."
     return [line, *waiting_orders.on_update_missed(state, why)]
