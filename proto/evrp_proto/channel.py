@@ -31,6 +31,8 @@ SERVER_OPTIONS: Options = [
     ("grpc.http2.bdp_probe", 0),
     ("grpc.http2.lookahead_bytes", 1 << 20),
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+    # A Python client keeps the connection of an ended stream until it collects its garbage.
+    ("grpc.max_connection_idle_ms", 30_000),
     ("grpc.so_reuseport", 0),  # Or a second daemon would silently share the port.
     ("grpc.server.max_pending_requests", 20_000),  # A whole fleet may connect at once.
     ("grpc.server.max_pending_requests_hard_limit", 20_000),

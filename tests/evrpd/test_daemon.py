@@ -6,6 +6,7 @@ import queue
 import signal
 
 import grpc
+import psutil
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
@@ -238,3 +239,15 @@ def test_real_streams_drive_a_day_from_c101(tmp_path, data, second_opinion):
 
     assert second_opinion(tmp_path / "scenario.json", tmp_path / "day.json")["unserved"] == 0
     assert check(scenario, read_plan(tmp_path / "day.json")) == []
+
+
+@pytest.mark.slow
+def test_a_connection_that_its_client_has_forgotten_is_closed(tmp_path):
+    with daemon_for(tmp_path, village()) as (daemon, address), open_channel(address) as channel:
+        centre, sockets = DispatchServiceStub(channel), psutil.Process(daemon.pid).net_connections
+        centre.GetState(dispatch.GetStateRequest())
+        assert len(sockets()) == 2
+
+        eventually(lambda: len(sockets()) == 1)
+
+        assert centre.GetState(dispatch.GetStateRequest()).vehicles

@@ -179,7 +179,10 @@ class FileJournal(Journal):
             with contextlib.closing(sqlite3.connect(draft)) as db:
                 db.executescript(_SCHEMA)
             draft.replace(self.path)
-        db = sqlite3.connect(self.path, isolation_level=None, check_same_thread=False)
+        # Each size of a commit is a statement of its own, and one that is cached keeps its values.
+        db = sqlite3.connect(
+            self.path, isolation_level=None, check_same_thread=False, cached_statements=16
+        )
         db.execute("PRAGMA journal_mode = WAL")  # A backup may have come back without it.
         db.execute("PRAGMA synchronous = FULL")
         db.execute("PRAGMA journal_size_limit = 8000000")

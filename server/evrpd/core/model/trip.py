@@ -136,9 +136,10 @@ class Trip:
         if before is None:
             return self
         assignment, visits = self.assignment, list(self.visits)
-        for index, visit in enumerate(before.visits[: before.finished]):
+        # A van that has not yet heard of this route may have made more stops than it has.
+        for index, visit in enumerate(before.visits[: min(before.finished, len(visits))]):
             loses_break = visit.is_break_first and not visits[index].break_min
-            if loses_break or (visit.is_order and not visits[index].is_order):
+            if loses_break or (visit.is_order and self.assignment.stops[index].is_called_off):
                 assignment = deepcopy(assignment)
                 assignment.stops[index].CopyFrom(before.assignment.stops[index])
                 assignment.stops[index].hold_until.CopyFrom(self.assignment.stops[index].hold_until)
