@@ -62,7 +62,7 @@ def main() -> None:
     print("| --- " * 4 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for windows in (False, True):
-            for orders in (500, 2000, 5000):
+            for orders in (500, 2000, 10_000):
                 evrp.write(city(orders, windows=windows), path := Path(folder, "city.json"))
                 measure_plan(path, 0)  # This compiles the kernels, if they are not cached.
                 first = median(measure_plan(path, 0)[0] for _ in range(3))

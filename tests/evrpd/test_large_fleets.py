@@ -79,13 +79,13 @@ def all_full_but(day, *names):
     return day
 
 
-def test_the_looks_widen_to_the_whole_fleet_and_raise_no_alert():
+def test_the_wider_look_passes_over_full_vans_and_raises_no_alert():
     day = all_full_but(spokes(count=30), "van-23")
 
     day.feed(OrderCalled(called("P", 2, 25, weight_kg=50)))
 
     assert day.run_until(486).order("P") == ("assigned", "van-23")
-    assert ([len(vans) for vans in looks(day, "P")], day.state.alerts) == ([2, 20, 30], [])
+    assert ([len(vans) for vans in looks(day, "P")], day.state.alerts) == ([2, 20], [])
 
 
 def test_an_order_that_must_wait_widens_one_update_in_each_interval_and_no_other_call():

@@ -28,7 +28,7 @@ _OF_THE_RUN = {
     *("plugs", "depot", "updates.guard_allowed_min"),
     *("orders.waits", "updates.next_min", "updates.allowed_min", "updates.is_called_for"),
     *("updates.missed", "updates.overdue_min", "updates.stall"),
-    *("updates.widenings", "updates.whole_look_min"),
+    *("updates.is_second_look", "updates.second_look_min"),
 }
 _PARTS = {"orders", "later_days", "vehicles", "stations", "updates"}
 _COMPARED_APART = {"vehicles.working", "later_days.orders"}

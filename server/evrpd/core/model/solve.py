@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from enum import Enum, auto
 from typing import NamedTuple
 
 from evrp_model.plan import Route
@@ -12,12 +13,12 @@ from evrpd.core.model.guard_memory import RouteProblem
 from evrpd.core.model.vehicle import Vehicle
 
 
-@dataclass(frozen=True, slots=True)
-class Look:
-    """How much of the fleet an update takes in. Only a whole look can give up an order."""
+class Look(Enum):
+    """How much of the fleet an update takes in."""
 
-    widenings: int = 0
-    is_whole: bool = True
+    WHOLE = auto()
+    FIRST = auto()  # A few vans of a large fleet, so it can give up no order.
+    SECOND = auto()  # Many more of them, for the orders that the first has left over.
 
 
 @dataclass(slots=True)

@@ -42,8 +42,8 @@ class Updates:
         self.allowed_min = allowed_min  # for the policy's next solve
         self.guard_allowed_min = allowed_min  # A slow policy must not put off the guard's turns.
         self.is_called_for = False  # by an event, and not only by the interval
-        self.widenings = 0  # of the next look at a large fleet, if it goes on with the last update
-        self.whole_look_min = -math.inf  # When an update last took in the whole fleet.
+        self.is_second_look = False  # The next update goes on with the last, among more vans.
+        self.second_look_min = -math.inf  # When the last such was answered.
         self.missed = 0  # of the policy's, in a row: failed, late or overdue
         self.overdue_min = -math.inf  # When one was last found to be overdue.
         self.stall = ""  # What a dispatcher is shown for as long as updates keep being missed.
@@ -59,11 +59,11 @@ class Updates:
     def note_begun(self) -> None:
         self.is_called_for = False
 
-    def widen(self, widenings: int) -> None:
-        self.widenings = widenings
+    def set_second_look(self, *, is_next: bool) -> None:
+        self.is_second_look = is_next
 
-    def note_whole_look(self, now_min: float) -> None:
-        self.whole_look_min = now_min
+    def note_second_look(self, now_min: float) -> None:
+        self.second_look_min = now_min
 
     def allowance_min(self, *, is_for_guard: bool) -> float:
         """The time that the next solve may take."""

@@ -15,7 +15,7 @@ from evrpd.core.model.state import State
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.route_problems import LATE
 
-WIDER = 10  # Each further look takes in so many times as many vans.
+WIDER = 10  # A second look takes in so many times as many vans. All would take many seconds.
 FEW_ORDERS = 20  # More new ones skip the first look, and so many of them choose the vans.
 
 
@@ -30,27 +30,29 @@ def shortlist(state: State, new: Sequence[Order]) -> Shortlist:
     """Return the whole fleet, or as many vans on the road and at the depot as the policy takes."""
     fleet, most = list(state.vehicles.values()), state.settings.policy.most_vehicles
     if most is None or len(fleet) <= most:
-        return Shortlist(fleet, Look())
+        return Shortlist(fleet, Look.WHOLE)
     is_many = sum(not state.orders[order.id].cause for order in new) > FEW_ORDERS
-    widenings = max(state.updates.widenings, int(is_many))
-    most *= WIDER**widenings
+    look = Look.SECOND if is_many or state.updates.is_second_look else Look.FIRST
+    most *= WIDER if look is Look.SECOND else 1
     able = [vehicle for vehicle in fleet if vehicle.can_be_asked and not vehicle.is_withdrawn]
     out = [vehicle for vehicle in able if vehicle.trip]
-    if len(out) > most:
-        out = _by_detour(out, new) if new else _by_turn(state, out, most)
     home = _by_readiness(state, [v for v in able if v.trip is None and may_go_out(state, v)])
-    return Shortlist(out[:most] + home[:most], Look(widenings, max(len(out), len(home)) <= most))
+    if look is Look.FIRST and max(len(out), len(home)) <= most:
+        look = Look.WHOLE
+    if len(out) > most:
+        out = _by_detour(out, new, look) if new else _by_turn(state, out, most)
+    return Shortlist(out[:most] + home[:most], look)
 
 
-def look_further(state: State, look: Look, left_over: Iterable[str]) -> None:
-    """Call for a wider look at the orders that a look at some of the vans has left over.
+def look_again(state: State, left_over: Iterable[str]) -> None:
+    """Call for a second look at the orders that a first has left over.
 
-    One that the whole fleet could not take waits for the policy's interval, as that look is slow.
+    One that has had that look gets the next after the policy's interval, as it is slow.
     """
-    is_due = state.now_min >= state.updates.whole_look_min + state.settings.policy.interval_min
+    is_due = state.now_min >= state.updates.second_look_min + state.settings.policy.interval_min
     waiting = (state.orders[name] for name in left_over if name in state.orders.waiting)
     if any(is_due or not record.cause for record in waiting):
-        state.updates.widen(look.widenings + 1)
+        state.updates.set_second_look(is_next=True)
         state.call_for_update()
 
 
@@ -60,8 +62,11 @@ def may_go_out(state: State, vehicle: Vehicle) -> bool:
     return is_free and (state.scenario.depot.further_trips or not vehicle.trips_finished)
 
 
-def _by_detour(vehicles: list[Vehicle], new: Sequence[Order]) -> list[Vehicle]:
-    """Sort vans so that each order's nearest come first, by the straight detour from any leg."""
+def _by_detour(vehicles: list[Vehicle], new: Sequence[Order], look: Look) -> list[Vehicle]:
+    """Sort vans so that each order's nearest come first, by the straight detour from any leg.
+
+    A second look puts those last that will come home too full for it.
+    """
     firsts, numbers = [], list[float]()
     for vehicle in vehicles:  # Plain numbers, as new objects would set off the garbage collector.
         assert vehicle.trip is not None
@@ -74,13 +79,20 @@ def _by_detour(vehicles: list[Vehicle], new: Sequence[Order]) -> list[Vehicle]:
     legs_km[np.array(firsts[1:]) - 1] = -np.inf  # No leg leads from one van to the next.
     kinds = {vehicle.kind.id: vehicle.kind for vehicle in vehicles}
     ranks = np.full(len(vehicles), len(vehicles))
+    room_kg = np.array([_room_kg(v) for v in vehicles]) if look is Look.SECOND else np.inf
     for order in new[:: -(-len(new) // FEW_ORDERS)]:
         km = abs(places - complex(order.x, order.y))
         least = np.minimum.reduceat(km[:-1] + km[1:] - legs_km, firsts)
         if unfit := {name for name, kind in kinds.items() if not kind.can_take(order)}:
             least[[vehicle.kind.id in unfit for vehicle in vehicles]] = np.inf
+        least[room_kg < order.weight_kg] = np.inf
         ranks = np.minimum(ranks, least.argsort(kind="stable").argsort())
     return [vehicles[index] for index in ranks.argsort(kind="stable").tolist()]
+
+
+def _room_kg(vehicle: Vehicle) -> float:
+    assert vehicle.trip is not None
+    return vehicle.kind.capacity_kg - vehicle.trip.load_kg(len(vehicle.trip.visits))
 
 
 def _by_turn(state: State, vehicles: list[Vehicle], most: int) -> list[Vehicle]:

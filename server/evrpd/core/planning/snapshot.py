@@ -78,7 +78,7 @@ def _builder(
     new: list[Order],
     *,
     is_for_guard: bool,
-    look: Look | None = None,
+    look: Look = Look.WHOLE,
 ) -> SnapshotBuilder:
     plug_turns.refresh(state)
     allowed_min = state.updates.allowance_min(is_for_guard=is_for_guard)
@@ -90,9 +90,7 @@ def _builder(
         and not any(v.is_charging_at_home(state.now_min) for v in fleet)
     )
     left = list(vehicles)[::-1]
-    return SnapshotBuilder(
-        state.now_min, effective_min, is_home, new, is_for_guard, left, look or Look()
-    )
+    return SnapshotBuilder(state.now_min, effective_min, is_home, new, is_for_guard, left, look)
 
 
 def _add_vehicles(state: State, builder: SnapshotBuilder, most: int) -> None:

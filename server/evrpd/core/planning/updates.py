@@ -7,6 +7,7 @@ from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command, Log
 from evrpd.core.model.solve import (
     GuardSolve,
+    Look,
     PolicySolve,
     RefitSolve,
     RouteSolve,
@@ -27,7 +28,7 @@ from evrpd.core.operations.order_intake import leave_unserved
 from evrpd.core.planning import refitting
 from evrpd.core.planning.guard import accept_problems
 from evrpd.core.planning.send_routes import begin_sending, send_more
-from evrpd.core.planning.shortlist import look_further
+from evrpd.core.planning.shortlist import look_again
 from evrpd.core.planning.snapshot import ask_policy, build_more
 
 MAX_FAILED_SOLVES = 3  # in a row, after which waiting orders no longer keep the day open
@@ -41,7 +42,7 @@ def begin_update(state: State) -> list[Command]:
     for vehicle in list(state.vehicles.working.values()):
         commands += offer_booked_trip(state, vehicle)
         check_route_if_due(state, vehicle)
-    if not state.updates.widenings:  # A wider look goes on with the update before it.
+    if not state.updates.is_second_look:
         commands += waiting_orders.count_update(state)
     policy = state.settings.policy
     state.updates.schedule(policy.next_update_min(state.scenario.day.start, state.now_min))
@@ -51,7 +52,7 @@ def begin_update(state: State) -> list[Command]:
         if state.depot.has_chargers:
             free_trips_that_wait_for_a_charge(state)
         commands += ask_policy(state)
-        state.updates.widen(0)
+        state.updates.set_second_look(is_next=False)
     return commands + _end_if_unasked(state)
 
 
@@ -95,12 +96,12 @@ def on_answer(state: State, solve: SnapshotSolve, plan: Plan) -> list[Command]:
     commands = waiting_orders.on_update_made(state) if isinstance(solve, PolicySolve) else []
     commands += begin_sending(state, solve, plan.routes)
     left = (entry for entry in plan.unserved if not state.is_corrected_since(snapshot, entry.id))
-    if snapshot.look.is_whole:
-        commands += leave_unserved(state, left, snapshot.fleet_was_home and not plan.routes)
-        if not is_for_guard:
-            state.updates.note_whole_look(state.now_min)
+    if snapshot.look is Look.FIRST:
+        look_again(state, (entry.id for entry in left))
     else:
-        look_further(state, snapshot.look, (entry.id for entry in left))
+        commands += leave_unserved(state, left, snapshot.fleet_was_home and not plan.routes)
+    if snapshot.look is Look.SECOND:
+        state.updates.note_second_look(state.now_min)
     if isinstance(solve, GuardSolve):
         commands += _left_as_they_are(state, solve, {route.vehicle for route in plan.routes})
         if state.settings.policy.may_turn and state.updates.finished[-1].vehicle_ids:
@@ -118,7 +119,8 @@ def _on_late_answer(state: State, solve: RouteSolve, plan: Plan) -> list[Command
         state.guard_queue.add(*solve.snapshot.versions_sent)
         return [line]
     if solve.snapshot.waiting:
-        state.updates.widen(solve.snapshot.look.widenings)  # A narrower one would cut that time.
+        # A quick first look in between would cut the time that is allowed.
+        state.updates.set_second_look(is_next=solve.snapshot.look is Look.SECOND)
         state.call_for_update()
     why = f"The update of {asked} came too late to be used."
     return [line, *waiting_orders.on_update_missed(state, why)]
