@@ -12,6 +12,7 @@ from evrp_solver.adaptive.reoptimise import reoptimised_plans
 from evrp_solver.adaptive.rollout_model import QuickPlan, RolloutModel
 from evrp_solver.adaptive.sampling import CallSampler
 from evrp_solver.adaptive.weights import Weights
+from evrp_solver.pricing import charged_path
 from evrp_solver.problem import VanRoute
 from evrp_solver.timetable import routes_of
 from evrp_solver.unserved_reasons import UnservedReasons
@@ -51,6 +52,7 @@ class Adaptive:
         known, self._hold_ups = self._hold_ups, hold_ups(update)
         is_new = not self._hold_ups <= known
         plans = reoptimised_plans(update, weights, self._seed, is_van_held_up=is_new)
+        plans = [plan for plan in plans if _is_drivable(update, plan)] or [update.problem.underway]
         sampler, travel = self._call_sampler(update), update.snapshot.travel
         if _awaits_an_empty_van(update, plans[0]):
             # An order is waiting for a van to come home, so no van waits for future calls.
@@ -103,6 +105,16 @@ class Adaptive:
         changes = [] if "parking" in without else candidates.waits(model, plan)
         changes += [] if "reordering" in without else candidates.reorderings(model, plan)
         return lookahead.improve(plan, changes, effort=0.5)
+
+
+def _is_drivable(update: UpdateProblem, van_routes: Sequence[VanRoute]) -> bool:
+    """The search's prices may lead it to a way to charge that the plain ones miss.
+
+    A route that the true hills spoil is repaired later.
+    """
+    problem = update.problem
+    paths = (charged_path(problem, update.pricing, van_route) for van_route in van_routes)
+    return bool(problem.net.hills.size) or all(paths)
 
 
 def _awaits_an_empty_van(update: UpdateProblem, van_routes: Sequence[VanRoute]) -> bool:

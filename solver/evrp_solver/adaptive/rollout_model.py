@@ -296,7 +296,7 @@ class RolloutModel:
         return self.quick_route(route.van, (node, *orders), wait_after=1)
 
     def quick_plan_of(self, van_routes: Sequence[VanRoute]) -> QuickPlan | None:
-        """The plan in the quick model, or None if only exact charging can drive it."""
+        """The plan in the quick model, or None if that cannot drive it."""
         left = {
             van_route.van: [d for d in van_routes if d.van == van_route.van]
             for van_route in van_routes
@@ -307,6 +307,8 @@ class RolloutModel:
                 choices.append([self.quick_route(van, ())])
                 continue
             stops = left[kind].pop().stops.tolist()
+            if not self._paths[kind, *stops]:
+                return None
             path = [node for node, *_ in self._paths[kind, *stops][1:-1]]
             plain = self.quick_route(van, [node + self.first_order - 1 for node in stops[1:-1]])
             exact = [self._node_of.get(node, node + self.first_order - 1) for node in path]

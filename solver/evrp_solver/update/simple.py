@@ -92,9 +92,10 @@ class _Fleet:
 
 
 def _without_repeated_start(route: Route) -> Route:
-    """The route without its start, if its first stop is a waypoint at the same place."""
+    """The route without its start, if its first stop is a waypoint there. A break keeps it."""
     start, first, *rest = route.stops
-    if first.kind == start.kind == "waypoint" and (first.x, first.y) == (start.x, start.y):
+    is_same = first.kind == start.kind == "waypoint" and (first.x, first.y) == (start.x, start.y)
+    if is_same and not start.break_min:
         return Route(vehicle=route.vehicle, stops=(first, *rest))
     return route
 

@@ -30,6 +30,7 @@ class Loads:
         self._alerted: set[TripKey] = set()
         self._loaded = defaultdict[TripKey, dict[str, float]](dict)  # The van's own deliveries.
         self._aboard = defaultdict[TripKey, set[str]](set)  # as the centre was told
+        self._taken_off = defaultdict[TripKey, set[str]](set)  # They count again if listed again.
         self._collected: set[str] = set()
         self._seen: set[tuple[str, int]] = set()
 
@@ -94,6 +95,7 @@ class Loads:
         if self._day.vans[before.pin].stop_index == 0:
             trip = trip_at_the_centre(self._day.state, before.pin)
             self._aboard[trip].discard(record.order.id)
+            self._taken_off[trip].add(record.order.id)
             if record.order.id in self._loaded[trip]:  # It weighs again if it is booked again.
                 self._loaded[trip][record.order.id] = 0.0
 
@@ -109,7 +111,7 @@ class Loads:
         if vehicle.trip is None:
             for of_trip in (self._aboard, self._listed, self._surprises):
                 of_trip[trip].clear()
-        late = {n for n in listed - aboard if not records[n].is_loaded}
+        late = {n for n in listed - aboard - self._taken_off[trip] if not records[n].is_loaded}
         assert not (vehicle.trip and late), f"{name} never loaded {late}"
         aboard |= listed
         self._listed[trip].update(stop.id for stop in offer.stops if is_order(stop))

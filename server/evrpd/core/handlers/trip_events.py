@@ -110,6 +110,7 @@ def _on_finished(state: State, vehicle: Vehicle, trip: Trip, event: wire.Event) 
         if visit.is_order:
             commands += order_holding.on_served(state, vehicle, visit.id)
             commands += keep_as_served(state, vehicle, trip)
+            commands += order_holding.tell_if_served_late(state, vehicle, trip)
             commands += parcel_handover.on_fetched(state, vehicle, state.orders[visit.id])
             if visit.kind == STOP_KIND_PICKUP:
                 commands += stop_outcomes.warn_of_overload(state, vehicle, vehicle.trip)

@@ -138,7 +138,7 @@ class Trip:
         assignment, visits = self.assignment, list(self.visits)
         # A van that has not yet heard of this route may have made more stops than it has.
         for index, visit in enumerate(before.visits[: min(before.finished, len(visits))]):
-            loses_break = visit.is_break_first and not visits[index].break_min
+            loses_break = visit.is_break_first and not visits[index].is_break_first
             if loses_break or (visit.is_order and self.assignment.stops[index].is_called_off):
                 assignment = deepcopy(assignment)
                 assignment.stops[index].CopyFrom(before.assignment.stops[index])

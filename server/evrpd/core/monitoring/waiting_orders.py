@@ -23,6 +23,8 @@ def count_update(state: State) -> list[Command]:
     """Count an update that begins. The one before it has then had its chance."""
     commands = after_update(state)
     state.orders.count_update()
+    if 2 * state.updates.allowed_min > PATIENCE_SOLVES * state.settings.solve_min:
+        _give_reasons(state, list(state.orders.waits))  # Solves are slow, so this may take long.
     return commands
 
 
@@ -89,13 +91,19 @@ def on_pinned_to_absent(state: State, vehicle_ids: Container[str]) -> list[Comma
     return _account_for(state, names)
 
 
+def _give_reasons(state: State, names: Sequence[str]) -> None:
+    for name in names:
+        record = state.orders[name]
+        if state.orders.waits[name].updates and (reason := _reason(state, record)) != record.reason:
+            state.orders.put(replace(record, reason=reason))
+
+
 def _account_for(state: State, names: Sequence[str]) -> list[Command]:
     """Bring these orders' reasons up to date, and raise one alert for those that are overdue."""
+    _give_reasons(state, names)
     overdue = []
     for name in names:
-        wait, record = state.orders.waits[name], state.orders[name]
-        if wait.updates and (reason := _reason(state, record)) != record.reason:
-            state.orders.put(replace(record, reason=reason))
+        wait = state.orders.waits[name]
         if wait.updates >= UPDATES_TO_ALERT and not wait.is_alerted:
             state.orders.note_alerted(name)
             overdue.append(name)

@@ -1,6 +1,7 @@
 """Who holds an order when things go wrong: silence, breakdowns, and two vans at one pickup."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from evrp_proto.v1 import order_pb2
@@ -8,8 +9,9 @@ from evrpd.core.model.alerts import AlertKind, listed
 from evrpd.core.model.commands import Command, Log
 from evrpd.core.model.order_record import OrderRecord
 from evrpd.core.model.state import State
+from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
-from evrpd.core.monitoring.route_problems import check_route
+from evrpd.core.monitoring.route_problems import TOLERANCE_MIN, check_route
 from evrpd.core.operations.assignments import give_up_booked_trips, orders_on
 
 
@@ -57,6 +59,19 @@ def on_served(state: State, vehicle: Vehicle, name: str) -> list[Command]:
     if record.vehicle_id not in ("", vehicle.id):
         check_route(state, state.vehicles[record.vehicle_id])
     return []
+
+
+def tell_if_served_late(state: State, vehicle: Vehicle, trip: Trip) -> list[Command]:
+    """Raise an alert for a late service that none has foretold, as the van was out of contact."""
+    visit, arrive_min = trip.visits[trip.index], state.time.minutes(trip.events[-2].at.time)
+    name, latest = visit.id, state.orders[visit.id].order.latest
+    if latest is None or (late_min := visit.work_from_min(arrive_min) - latest) <= TOLERANCE_MIN:
+        return []
+    if any(alert.kind == AlertKind.LATE and name in alert.order_ids for alert in state.alerts):
+        return []
+    due = state.format_time(latest)
+    text = f"{vehicle.id} served {name} {math.ceil(late_min)} min late. It was due by {due}."
+    return [state.alert(AlertKind.LATE, text, vehicle.id, [name])]
 
 
 def revoke_after_long_silence(state: State) -> list[Command]:
@@ -144,7 +159,7 @@ def on_late_departure(state: State, vehicle: Vehicle) -> list[Command]:
     It broke down out of contact, so the centre hears of its departure only now.
     """
     assert vehicle.trip is not None
-    names = []
+    names, misled = [], defaultdict[str, list[str]](list)
     for name, _ in vehicle.trip.on_board(0):
         record = state.orders[name]
         if record.is_to_serve:
@@ -152,8 +167,14 @@ def on_late_departure(state: State, vehicle: Vehicle) -> list[Command]:
             names.append(name)
             if record.vehicle_id:
                 check_route(state, state.vehicles[record.vehicle_id])
+                misled[record.vehicle_id].append(name)
+    kind = AlertKind.LEFT_BEFORE_BREAKDOWN
     text = f"{vehicle.id} had left before it broke down, with these parcels: {listed(names)}."
-    return [state.alert(AlertKind.LEFT_BEFORE_BREAKDOWN, text, vehicle.id, names)] if names else []
+    commands: list[Command] = [state.alert(kind, text, vehicle.id, names)] if names else []
+    for van, own in misled.items():
+        text = f"{van} was sent parcels that it does not have. They need rescue: {listed(own)}."
+        commands.append(state.alert(kind, text, van, own))
+    return commands
 
 
 def take_out_of_action(

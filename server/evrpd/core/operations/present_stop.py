@@ -10,7 +10,7 @@ from evrpd.core.model.hours import times_at
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
-from evrpd.core.monitoring.route_problems import waits_in_vain
+from evrpd.core.monitoring.route_problems import waits_in_vain, without_room
 from evrpd.core.operations.assignments import offer
 
 LATE_SHARE = 0.5  # On the way to its break, a van is told only of a delay of this share of it.
@@ -19,13 +19,15 @@ LATE_SHARE = 0.5  # On the way to its break, a van is told only of a delay of th
 def amend(state: State, vehicle: Vehicle) -> list[Command]:
     """Send a van on from a stop at which it waits in vain, or keep its break there whole.
 
-    A route that cannot be driven is not sent again. The guard replaces that first.
+    A route that lacks range or room is not sent again. The guard replaces that first.
     """
     if not ((trip := vehicle.trip) and trip.events and vehicle.can_be_asked):
         return []
     is_in_vain = waits_in_vain(state, vehicle, trip)
     stop = (_called_off if is_in_vain else _with_whole_break)(state, vehicle, trip)
     if stop is None or not is_drivable(state.etas(vehicle, trip)):
+        return []
+    if any(without_room(state, vehicle, trip)):
         return []
     assignment = deepcopy(trip.assignment)
     assignment.version = vehicle.versions_sent + 1
