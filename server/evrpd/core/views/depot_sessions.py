@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from evrp_model.depot_turns import range_after, times_on_plugs
 from evrp_model.plan import DepotSession, Route, Stop
+from evrpd.core.model.consumption import RESOLUTION_KM
 from evrpd.core.model.state import State
 from evrpd.core.model.vehicle import Vehicle
 
@@ -46,6 +47,9 @@ def _of_one_stay(
     if not (turns := [turn for turn in cut if turn.plug_min < turn.unplug_min]):
         return
     range_km = home.range_km if home else turns[0].from_km
+    most_km = range_after(turns, range_km, turns[0].plug_min, until_min)
+    if home is None and until_km > most_km + RESOLUTION_KM:
+        return  # It began the day fuller than was assumed, so what its turns gave is not known.
     for turn in (joined := times_on_plugs(turns)):
         after_km = min(until_km, range_after(turns, range_km, turn.plug_min, turn.unplug_min))
         if (charged_km := (until_km if turn is joined[-1] else after_km) - range_km) > LEAST_KM:
