@@ -9,7 +9,7 @@ from evrpd.core.model.refusals import Refusal, RefusalKind
 from evrpd.core.model.state import State
 from evrpd.core.model.trip import NEXT_EVENTS, Trip
 from evrpd.core.model.vehicle import Vehicle
-from evrpd.core.monitoring.route_problems import ask_again_if_short, check_route
+from evrpd.core.monitoring.route_problems import ask_again_if_short, check_route, retry_if_doomed
 from evrpd.core.monitoring.telemetry import is_whole, on_event_reading
 from evrpd.core.operations import (
     breaks,
@@ -67,6 +67,7 @@ def on_event(state: State, vehicle: Vehicle, event: wire.Event) -> list[Command]
         commands += order_holding.on_late_departure(state, vehicle) if event.stop_index == 0 else []
     if vehicle.link.refuses_all and event.kind == wire.EVENT_KIND_ARRIVED:
         ask_again_if_short(state, vehicle, trip)
+    retry_if_doomed(vehicle)
     commands += present_stop.amend(state, vehicle)
     check_route(state, vehicle)
     return commands

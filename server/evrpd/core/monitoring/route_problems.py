@@ -70,6 +70,12 @@ def retry_problems(state: State, vehicle: Vehicle) -> None:
     vehicle.set_accepted_problems(spare)
 
 
+def retry_if_doomed(vehicle: Vehicle) -> None:
+    """Have the guard try once more to save a vehicle, which it may have judged by old news."""
+    if DOOMED in (accepted := vehicle.accepted_problems):
+        vehicle.set_accepted_problems(frozenset(p for p in accepted if p.kind != SHORT))
+
+
 def ask_again_if_short(state: State, vehicle: Vehicle, trip: Trip) -> None:
     """Give a vehicle that refuses all routes one more chance, if it cannot keep its reserve."""
     if shortfall_km(vehicle, trip, state.etas(vehicle, trip)):
