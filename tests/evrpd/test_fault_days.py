@@ -55,7 +55,7 @@ def test_a_break_stays_in_the_report_when_its_van_then_takes_a_route_without_it(
     "seed",
     [
         *(86, 88, 123, 20112, 30275, 31329, 31372, 40025, 40472, 50140),
-        *(51690, 52030, 52191, 52669, 53541, 53959, 54159, 54630, 54909, 55812),
+        *(51690, 52030, 52191, 52669, 53541, 53959, 54159, 54630, 54909, 55812, 56720),
     ],
 )
 def test_days_with_drivers_that_once_broke_an_invariant(tmp_path, seed):

@@ -6,6 +6,7 @@ from evrp_model import plan
 from evrp_model.geo.travel import BarePoint, Located
 from evrp_model.plan import own_place
 from evrp_model.scenario import Order
+from evrp_model.stands import Stand
 from evrp_model.timing import Curve, charge_min
 from evrp_proto.v1 import assignment_pb2 as wire
 from evrp_proto.v1.common_pb2 import Details, Geographic
@@ -80,7 +81,9 @@ def draft(
             stop.details.CopyFrom(details_message(state.orders[stop.id].order.details))
     stops, first, hold_min = assignment.stops, route.stops[0], vehicle.free_from(effective_min)
     if len(stops) == 1:
-        hold_min = max(hold_min, first.leave_min, vehicle.ready_min)
+        is_in_vain = kept and first.break_min and _has_rested(state, vehicle, first.arrive_min)
+        leave_min = first.arrive_min if is_in_vain else first.leave_min
+        hold_min = max(hold_min, leave_min, vehicle.ready_min)
     elif first.leave_min > first.arrive_min + SHORTEST_WAIT_MIN:
         hold_min = max(hold_min, first.leave_min)
     if present_leg is None:
@@ -95,6 +98,18 @@ def draft(
     if present_leg is not None:
         stops[len(kept)].leg.CopyFrom(present_leg)
     return assignment
+
+
+def _has_rested(state: State, vehicle: Vehicle, leave_min: float) -> bool:
+    """Whether a stay at the depot is a break already.
+
+    Another would only put the trip off, update after update, as the turnaround counts as work.
+    """
+    back_min, rule = vehicle.hours.back_min, vehicle.kind.break_rule
+    if back_min is None or rule is None:
+        return False
+    turnaround_min = state.scenario.depot.turnaround_min
+    return Stand.between_trips(back_min, leave_min, turnaround_min).is_break(rule)
 
 
 def offer(state: State, vehicle: Vehicle, route: Trip, orders: Iterable[str]) -> list[Command]:
