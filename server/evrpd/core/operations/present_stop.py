@@ -27,7 +27,7 @@ def amend(state: State, vehicle: Vehicle) -> list[Command]:
     stop = (_called_off if is_in_vain else _with_whole_break)(state, vehicle, trip)
     if stop is None or not is_drivable(state.etas(vehicle, trip)):
         return []
-    if any(without_room(state, vehicle, trip)):
+    if any(without_room(state, vehicle, trip)) or _is_overloaded_unheard(state, vehicle, trip):
         return []
     assignment = deepcopy(trip.assignment)
     assignment.version = vehicle.versions_sent + 1
@@ -37,6 +37,17 @@ def amend(state: State, vehicle: Vehicle) -> list[Command]:
         state.call_for_update()
         vehicle.guard.make_check_due()
     return offer(state, vehicle, Trip.of(assignment, state.time, state.ground), ())
+
+
+def _is_overloaded_unheard(state: State, vehicle: Vehicle, trip: Trip) -> bool:
+    """Whether a pickup that the van would still make, though it is cancelled, has no room."""
+    load_kg = trip.load_kg(trip.finished)
+    for visit in (visit for visit in trip.visits[trip.index + 1 :] if visit.is_order):
+        load_kg += visit.gain_kg
+        is_gone = visit.gain_kg > 0 and not state.is_for(visit.id, vehicle.id)
+        if is_gone and not vehicle.kind.can_carry(load_kg):
+            return True
+    return False
 
 
 def _called_off(state: State, vehicle: Vehicle, trip: Trip) -> Stop:
