@@ -83,7 +83,7 @@ class Driver:
         eventually(lambda: self.page.evaluate(NOW) >= until_min)
 
     def drive(self, on_the_way=lambda: None):
-        """Play the positions to the next stop, which may change on the way, and arrive."""
+        """Play the positions to the next stop, which may change on the way, and return it."""
         began_min, first = self.page.evaluate(NOW), self.place["step"] // 3
         while True:
             place = self.place
@@ -95,7 +95,8 @@ class Driver:
             lat, lon = (start[n] + share * (end[n] - start[n]) for n in ("lat", "lon"))
             self.page.context.set_geolocation({"latitude": lat, "longitude": lon})
             if share == 1 and index == place["index"]:
-                return press(self.page, "Arrived")
+                press(self.page, "Arrived")
+                return place["stop"]
             on_the_way()
             time.sleep(0.1)
 
@@ -211,7 +212,7 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
                     expect(page.get_by_role("link", name="Navigate")).to_have_attribute(
                         "href", re.compile("^geo:47.0452,9.003")
                     )
-                driver.drive(glance)
+                stop = driver.drive(glance)
                 if stop["kind"] in ("depot", "waypoint"):
                     continue
                 driver.look(stop["kind"])
