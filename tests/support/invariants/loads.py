@@ -109,7 +109,7 @@ class Loads:
         listed = {s.id for s in offer.stops if is_order(s) and s.kind == STOP_KIND_DELIVERY}
         listed = {n for n in listed if records[n].state != order_pb2.ORDER_STATE_DONE}
         if vehicle.trip is None:
-            for of_trip in (self._aboard, self._listed, self._surprises):
+            for of_trip in (self._aboard, self._listed, self._surprises, self._taken_off):
                 of_trip[trip].clear()
         late = {n for n in listed - aboard - self._taken_off[trip] if not records[n].is_loaded}
         assert not (vehicle.trip and late), f"{name} never loaded {late}"

@@ -23,7 +23,7 @@ def count_update(state: State) -> list[Command]:
     """Count an update that begins. The one before it has then had its chance."""
     commands = after_update(state)
     state.orders.count_update()
-    if 2 * state.updates.allowed_min > PATIENCE_SOLVES * state.settings.solve_min:
+    if _patience_min(state) > PATIENCE_SOLVES * state.settings.solve_min:
         _give_reasons(state, list(state.orders.waits))  # Solves are slow, so this may take long.
     return commands
 
@@ -59,8 +59,13 @@ def on_update_missed(state: State, why: str) -> list[Command]:
 
 def overdue_min(state: State) -> float:
     """Return when the update under way, or the next one, counts as missed if it is not over."""
-    allowed_min = max(PATIENCE_SOLVES * state.settings.solve_min, 2 * state.updates.allowed_min)
-    return max(_due_min(state), state.updates.overdue_min) + max(LEAST_PATIENCE_MIN, allowed_min)
+    patience_min = max(LEAST_PATIENCE_MIN, _patience_min(state))
+    return max(_due_min(state), state.updates.overdue_min) + patience_min
+
+
+def _patience_min(state: State) -> float:
+    """Return how long an update may take, which is longer after a slow solve."""
+    return max(PATIENCE_SOLVES * state.settings.solve_min, 2 * state.updates.allowed_min)
 
 
 def _due_min(state: State) -> float:
