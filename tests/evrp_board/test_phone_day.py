@@ -5,15 +5,16 @@ import os
 import re
 import signal
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
 
 import pytest
 from PIL import Image
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
-from evrp_client.actions import cancel
+from evrp_client.actions import cancel, pause
 from evrp_client.connection import fleet_state
 from evrp_proto.v1.order_pb2 import ORDER_STATE_CANCELLED, Proof
 from evrpd.journal import order_files
@@ -28,6 +29,11 @@ from tests.support.towns import village
 pytestmark = pytest.mark.slow
 
 PHONE = {"width": 375, "height": 667}
+AT_THE_DEPOT = {
+    "geolocation": {"latitude": DEPOT["lat"], "longitude": DEPOT["lon"]},
+    "permissions": ["geolocation"],
+    "is_mobile": True,
+}
 SPEED = 60
 MARKUP = '<img src=x onerror="window.ran=1">'
 NOW = "async () => { const s = await import('./store.js'); return s.centreMin(s.load()); }"
@@ -35,6 +41,7 @@ PLACE = """async () => {
     const [store, trip] = await Promise.all([import('./store.js'), import('./trip.js')]);
     const state = store.load(), now = trip.current(state);
     return now && { ...now, stops: state.route.stops, step: state.step,
+        title: document.querySelector('h1').textContent,
         percent: state.centre.percent, leave_min: trip.leaveMin(state, now.stop) };
 }"""
 
@@ -83,10 +90,12 @@ class Driver:
         eventually(lambda: self.page.evaluate(NOW) >= until_min)
 
     def drive(self, on_the_way=lambda: None):
-        """Play the positions to the next stop, which may change on the way, and return it."""
+        """Play the positions to the next stop, and return it, or None at the depot.
+
+        The route may change on the way, and the positions alone may take the van to a waypoint.
+        """
         began_min, first = self.page.evaluate(NOW), self.place["step"] // 3
-        while True:
-            place = self.place
+        while (place := self.place) and place["phase"] == 0:
             gone_min, index = self.page.evaluate(NOW) - began_min, first
             while index < place["index"] and gone_min > place["stops"][index].get("drive_min", 0):
                 gone_min, index = gone_min - place["stops"][index].get("drive_min", 0), index + 1
@@ -95,10 +104,14 @@ class Driver:
             lat, lon = (start[n] + share * (end[n] - start[n]) for n in ("lat", "lon"))
             self.page.context.set_geolocation({"latitude": lat, "longitude": lon})
             if share == 1 and index == place["index"]:
-                press(self.page, "Arrived")
-                return place["stop"]
-            on_the_way()
-            time.sleep(0.1)
+                title = self.page.locator("h1", has_text=place["title"])
+                screen = self.page.locator("body", has=title)
+                with suppress(PlaywrightTimeout):
+                    screen.get_by_role("button", name="Arrived").click(timeout=2_000)
+            else:
+                on_the_way()
+                time.sleep(0.1)
+        return place and place["stop"]
 
     def work(self):
         """Wait until the work at the stop is over, and give the battery after a charge."""
@@ -160,11 +173,9 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
         board, shop = firm.start_board(), firm.client("bakery")
         eventually(lambda: fleet_state(firm.server).orders[0].vehicle_id)
         code, link = code_on_the_board(trusting, firm)
-        at_depot = {"latitude": DEPOT["lat"], "longitude": DEPOT["lon"]}
-        options = {"geolocation": at_depot, "permissions": ["geolocation"], "is_mobile": True}
         with (
             page_at(trusting, link, PHONE) as customer,
-            page_at(trusting, code, PHONE, **options) as page,
+            page_at(trusting, code, PHONE, **AT_THE_DEPOT) as page,
         ):
             driver, main = Driver(page), page.locator("main")
             expect(main).to_contain_text("Your trip has 3 orders")
@@ -213,7 +224,7 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
                         "href", re.compile("^geo:47.0452,9.003")
                     )
                 stop = driver.drive(glance)
-                if stop["kind"] in ("depot", "waypoint"):
+                if stop is None or stop["kind"] == "waypoint":
                     continue
                 driver.look(stop["kind"])
                 driver.work()
@@ -224,12 +235,12 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
                 driver.look("proof")
                 press(page, "Save, and done")
                 eventually(lambda: driver.place["step"] > place["step"] + 1)
+                board.send_signal(signal.SIGKILL)  # A reload may let a request through.
+                board.wait()
                 page.reload()
                 expect(page.locator("header")).to_contain_text("No contact. Taps are kept")
                 driver.look("offline")
                 driver.wait(until_min=back_min)
-                board.send_signal(signal.SIGKILL)
-                board.wait()
                 assert {o.order.id: o.done_at.seconds for o in fleet_state(firm.server).orders}[
                     "B"
                 ] == 0
@@ -241,7 +252,8 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
             assert {"charge", "break", "pickup", "next"} <= driver.seen and not page.evaluate(
                 "window.ran"
             )
-            page.errors[:] = [error for error in page.errors if "Failed to load" not in error]
+            for errors in (page.errors, customer.errors):  # The board was away for both.
+                errors[:] = [error for error in errors if "Failed to load" not in error]
             customer.reload()
             expect(customer.locator("h1")).to_contain_text("Collected today at")
         proof = firm.client("desk").get("/api/v1/proofs/B").json()
@@ -262,6 +274,17 @@ def test_a_driver_finishes_a_day_through_a_dead_spot_a_reload_and_a_restart(tmp_
     assert Image.open(BytesIO(proof.photo_jpeg)).size == (1280, 854)
 
 
+@contextmanager
+def phone_of_one_van(folder, day, browser):
+    """Yield the firm, and the page of van-1 once that shows its trip."""
+    with open_firm(folder, day, "--speed", SPEED, "--policy", "paper") as firm:
+        firm.start_board()
+        code = f"{firm.url}/driver/#van=van-1&token={firm.tokens['van-1']}"
+        with page_at(browser, code, PHONE, **AT_THE_DEPOT) as page:
+            expect(page.locator("main")).to_contain_text("Your trip has")
+            yield firm, page
+
+
 def test_a_driver_who_waits_for_a_window_is_told_that_the_stop_is_called_off(tmp_path, trusting):
     day = village(
         delivery("A", "Kirchweg", "Oberdorf", 9, latest="08:45"),
@@ -272,29 +295,51 @@ def test_a_driver_who_waits_for_a_window_is_told_that_the_stop_is_called_off(tmp
         stations=[],
         day={"start": "08:00", "orders_close": "08:30"},
     )
-    with open_firm(tmp_path, day, "--speed", SPEED, "--policy", "paper") as firm:
-        firm.start_board()
-        code, _ = code_on_the_board(trusting, firm)
-        at_depot = {"latitude": DEPOT["lat"], "longitude": DEPOT["lon"]}
-        options = {"geolocation": at_depot, "permissions": ["geolocation"], "is_mobile": True}
-        with page_at(trusting, code, PHONE, **options) as page:
-            driver, main = Driver(page), page.locator("main")
-            expect(main).to_contain_text("Your trip has 3 orders")
-            driver.leave()
-            driver.drive()
-            driver.work()
-            press(page, "Done")
-            eventually(lambda: driver.place["stop"]["id"] != "A")
-            driver.drive()
-            waited_for = driver.place["stop"]["id"]
-            expect(main).to_contain_text("Not before")
+    with phone_of_one_van(tmp_path, day, trusting) as (firm, page):
+        driver, main = Driver(page), page.locator("main")
+        driver.leave()
+        driver.drive()
+        driver.work()
+        press(page, "Done")
+        eventually(lambda: driver.place["stop"]["id"] != "A")
+        waited_for = driver.drive()["id"]
+        expect(main).to_contain_text("Not before")
 
-            cancel(firm.server, waited_for)
+        cancel(firm.server, waited_for)
 
-            expect(page.locator("h1")).to_have_text("This stop is called off")
-            expect(main).to_contain_text("Do not deliver anything.")
-            driver.look("called-off")
-            press(page, "Go on")
-            expect(main).to_contain_text("Next: delivery")
+        expect(page.locator("h1")).to_have_text("This stop is called off")
+        expect(main).to_contain_text("Do not deliver anything.")
+        driver.look("called-off")
+        press(page, "Go on")
+        expect(main).to_contain_text("Next: delivery")
         states = {entry.order.id: entry.state for entry in fleet_state(firm.server).orders}
         assert states[waited_for] == ORDER_STATE_CANCELLED
+
+
+def test_a_driver_who_is_paused_on_the_way_is_told_to_wait_and_then_drives_on(tmp_path, trusting):
+    day = village(
+        delivery("B", "Hafenstrasse", "Seewil", 3, name="Bakery Beck"),
+        depot=DEPOT,
+        fleet=[{"id": "van", "count": 1, "capacity_kg": 100, "range_km": 100}],
+        stations=[],
+        speed_kmh=20,
+    )
+    with phone_of_one_van(tmp_path, day, trusting) as (firm, page):
+        driver = Driver(page)
+        driver.leave()
+        halt_min = page.evaluate(NOW) + 3
+
+        def halt():
+            """On so fast a clock, a van that drove on would pass its turn before it heard of it."""
+            if page.evaluate(NOW) > halt_min and len(driver.place["stops"]) == 3:
+                driver.wait(1)
+                pause(firm.server, "van-1", 12 * 60)
+                eventually(lambda: len(driver.place["stops"]) > 3)
+
+        assert driver.drive(halt)["kind"] == "waypoint"
+
+        expect(page.locator("h1")).to_have_text("Wait until 12:00")
+        pause(firm.server, "van-1", None)
+        expect(page.locator("h1")).to_have_text("You can set off")
+        driver.leave()
+        assert driver.drive()["id"] == "B"
