@@ -12,7 +12,6 @@ from evrp_solver.adaptive.reoptimise import reoptimised_plans
 from evrp_solver.adaptive.rollout_model import QuickPlan, RolloutModel
 from evrp_solver.adaptive.sampling import CallSampler
 from evrp_solver.adaptive.weights import Weights
-from evrp_solver.pricing import charged_path
 from evrp_solver.problem import VanRoute
 from evrp_solver.timetable import routes_of
 from evrp_solver.unserved_reasons import UnservedReasons
@@ -112,9 +111,7 @@ def _is_drivable(update: UpdateProblem, van_routes: Sequence[VanRoute]) -> bool:
 
     A route that the true hills spoil is repaired later.
     """
-    problem = update.problem
-    paths = (charged_path(problem, update.pricing, van_route) for van_route in van_routes)
-    return bool(problem.net.hills.size) or all(paths)
+    return bool(update.problem.net.hills.size) or all(map(update.path, van_routes))
 
 
 def _awaits_an_empty_van(update: UpdateProblem, van_routes: Sequence[VanRoute]) -> bool:

@@ -28,7 +28,7 @@ from evrp_solver.kernels.quick_route import (
     price_quick_routes,
 )
 from evrp_solver.kernels.rollout import QuickRouteTable, new_quick_route_table
-from evrp_solver.pricing import charged_path
+from evrp_solver.pricing import Path
 from evrp_solver.problem import VanRoute
 from evrp_solver.update.problem import UpdateProblem
 
@@ -78,15 +78,8 @@ class RolloutModel:
         self.is_exact = problem.net.rules.is_metric and not problem.net.rules.has_further_rules
         self.most_orders = max(len(van_route.stops) - 2 for plan in plans for van_route in plan)
         self.has_long_routes = self.most_orders > LONG_ROUTE
-        self._paths = {
-            (van_route.van, *van_route.stops.tolist()): charged_path(
-                problem, update.pricing, van_route
-            )
-            or []
-            for plan in plans
-            for van_route in plan
-        }
-        stations = self._choose_stations([*problem.orders, *sampler.places])
+        paths = [update.path(van_route) for plan in plans for van_route in plan]
+        stations = self._choose_stations([*problem.orders, *sampler.places], paths)
         self._node_of = {node: 1 + index for index, node in enumerate(stations)}
         self.first_order = 1 + len(stations)
         self.first_call = self.first_order + len(problem.orders)
@@ -120,7 +113,7 @@ class RolloutModel:
         self._scores: dict[QuickRoute, float] = {}
         self._surcharges: dict[QuickRoute, float] = {}
 
-    def _choose_stations(self, places: Sequence[Located]) -> list[int]:
+    def _choose_stations(self, places: Sequence[Located], paths: Iterable[Path]) -> list[int]:
         """The problem's nodes of the stations to keep.
 
         Of too many, it keeps those in use and those that are nearest to most of the `places`.
@@ -131,7 +124,7 @@ class RolloutModel:
             return list(nodes)
         sites = as_complex(problem.places[node] for node in nodes)
         votes = Counter(nodes[int(np.abs(sites - point).argmin())] for point in as_complex(places))
-        used = {node for path in self._paths.values() for node, *_ in path if node in nodes}
+        used = {node for path in paths for node, *_ in path if node in nodes}
         return sorted(used | {node for node, _ in votes.most_common(MAX_STATIONS)})
 
     def _choose_vans(self, plans: Sequence[Sequence[VanRoute]]) -> list[tuple[int, str]]:
@@ -256,7 +249,7 @@ class RolloutModel:
         """Whether the rules that the model does not know allow the route's orders."""
         if self.is_exact or self.is_idle(route):
             return True
-        return bool(charged_path(self._update.problem, self._update.pricing, self.van_route(route)))
+        return bool(self._update.path(self.van_route(route)))
 
     def orders_of(self, route: QuickRoute) -> tuple[int, ...]:
         """The route's orders, without its stations and places to wait."""
@@ -306,10 +299,10 @@ class RolloutModel:
             if not left.get(kind):
                 choices.append([self.quick_route(van, ())])
                 continue
-            stops = left[kind].pop().stops.tolist()
-            if not self._paths[kind, *stops]:
+            van_route = left[kind].pop()
+            if not (steps := self._update.path(van_route)):
                 return None
-            path = [node for node, *_ in self._paths[kind, *stops][1:-1]]
+            stops, path = van_route.stops.tolist(), [node for node, *_ in steps[1:-1]]
             plain = self.quick_route(van, [node + self.first_order - 1 for node in stops[1:-1]])
             exact = [self._node_of.get(node, node + self.first_order - 1) for node in path]
             choices.append([self.keeping_heading(plain), plain, self.quick_route(van, exact)])

@@ -11,7 +11,7 @@ from evrp_model.scenario import Scenario
 from evrp_solver.compiling import warm_up
 from evrp_solver.kernels.network import EPSILON
 from evrp_solver.plan_builder import checked, left_out, plan_of, worth_trying
-from evrp_solver.pricing import charged_path, pricing_memory_for
+from evrp_solver.pricing import Path, charged_path, pricing_memory_for
 from evrp_solver.problem import Problem, VanRoute, Waypoint, build_problem
 from evrp_solver.timetable import trips_of
 from evrp_solver.unserved_reasons import UnservedReasons, not_released
@@ -62,12 +62,19 @@ class UpdateProblem:
             self.problem = problem_for_the_rest()
             self.pricing = pricing_memory_for(self.problem)
         self._reasons = UnservedReasons(self.problem)
+        self._paths: dict[tuple[int, bytes], Path] = {}
         self.new = worth_trying(self.problem, self._reasons)
 
     @property
     def relaxed_routes(self) -> list[Route]:
         """The least bad routes of the vans in trouble."""
         return [route for route, _ in self._relaxed]
+
+    def path(self, van_route: VanRoute) -> Path:
+        """The route with its cheapest charging stops. It is empty if it cannot be driven."""
+        if (key := (van_route.van, van_route.stops.tobytes())) not in self._paths:
+            self._paths[key] = charged_path(self.problem, self.pricing, van_route) or []
+        return self._paths[key]
 
     def route(self, van_route: VanRoute, name: str) -> Route | None:
         """One trip with its cheapest charging stops, or None if load, range or time forbid it."""
