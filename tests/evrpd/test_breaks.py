@@ -77,6 +77,26 @@ def test_a_van_that_comes_late_still_gets_its_whole_break():
     assert breaks(day.finish_within_the_rules()) == [("D", 575)]
 
 
+def test_a_van_that_sets_out_late_is_told_the_new_ends_of_all_its_breaks_at_once():
+    far = [delivery(n, 10 * k, 0, service_min=40) for k, n in enumerate("ABCDEF", 1)]
+    scenario = firm(*far)
+    plan = evrp.charge(scenario, list("ABCDEF"))
+    day = Day(scenario, absent=["van-1"], interval_min=600, morning_plan=plan)
+    day.transit_takes_min = 0.1
+    day.connect("van-1")
+    day.disconnect("van-1")
+
+    day.run_until(500).connect("van-1")
+
+    first, *_, last = day.run_until(501).assignments("van-1")
+    moves_s = [
+        new.hold_until.seconds - old.hold_until.seconds
+        for old, new in zip(first.stops, last.stops, strict=True)
+        if old.HasField("driver_break")
+    ]
+    assert len(moves_s) > 1 and moves_s == pytest.approx([20 * 60] * len(moves_s), abs=10)
+
+
 def test_a_route_that_cannot_be_driven_is_not_sent_again_for_the_sake_of_its_break():
     day = day_of(firm(*ROUND)).run_until(545)
     del day.streams["van-1"]

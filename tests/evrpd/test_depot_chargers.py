@@ -227,6 +227,25 @@ def test_a_van_that_is_not_plugged_in_is_reported_and_charges_on_the_road():
     assert [stop.id for stop in route.stops if stop.charged_km] == ["S"]
 
 
+def test_a_van_is_not_taken_to_have_had_a_session_that_it_was_never_told_of():
+    day = Day(village(delivery("A", 40, 0), **yard(FAST, start_range_km=20)), absent=["van-1"])
+
+    day.run_until(540).connect("van-1")
+
+    assert departures(day.finish_within_the_rules()) == [(575, 90)]
+
+
+def test_the_report_has_the_session_of_a_van_that_missed_its_withdrawal():
+    orders = delivery("A", 20, 0), pickup("P", 5, 0, 525)
+    day = Day(village(*orders, **yard(WALL))).run_until(529)
+    day.transit_takes_min = 0.1
+    day.run_until(530.05).disconnect("van-1")
+
+    day.run_until(580).connect("van-1")
+
+    assert sessions(day.finish_within_the_rules())[0] == ("van-1", "wall", 520, 580, 12)
+
+
 def test_the_status_shows_a_vans_turn():
     day = Day(village(delivery("A", 40, 0), **yard(FAST, start_range_km=20)))
 

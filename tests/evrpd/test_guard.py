@@ -7,10 +7,12 @@ import pytest
 
 import evrp
 from evrp_proto.v1.dispatch_pb2 import PinOrderRequest, SetStationServiceRequest
+from evrp_proto.v1.vehicle_pb2 import OUTCOME_DONE
+from evrp_vehicle.rules import marked
 from evrp_vehicle.sim.van import Display, Van
 from evrpd.core.model.commands import Replan
 from evrpd.core.model.consumption import ConsumptionEstimate, read
-from evrpd.core.model.events import DispatcherAction, OrderCalled
+from evrpd.core.model.events import DispatcherAction, FellSilent, OrderCalled
 from evrpd.policies import policy_named
 from tests.support import consumption_days
 from tests.support.towns import called, delivery, pickup, village
@@ -94,6 +96,30 @@ def test_with_no_station_in_reach_an_alert_says_how_far_the_van_will_get():
     assert "will run out of range" in alert
     assert "6.2 km left it will get 5.0 km further, to about (0.0, 16.0)" in alert
     assert day.finish().routes[0].stops[-1].y == pytest.approx(16)
+
+
+def test_a_van_with_no_way_home_is_to_wait_at_its_last_open_station():
+    stations = [{"id": "S", "x": 60, "y": 0}, {"id": "far", "x": 130, "y": 0}]
+    day = Day(village(delivery("A", 150, 0), fleet=fleet(), stations=stations)).run_until(620)
+
+    day.feed(DispatcherAction(SetStationServiceRequest(station_id="S")))
+
+    alert = day.run_until(621).state.alerts[-1].text
+    assert alert.endswith("The last open station on its way is far. Have it wait there.")
+
+
+def test_a_silent_van_that_is_heard_again_while_it_stands_has_its_route_checked():
+    stations = [{"id": "S", "x": 45, "y": 0}, {"id": "other", "x": 45, "y": 5}]
+    orders = delivery("A", 5, 0, service_min=60), delivery("B", 70, 0, earliest="09:00")
+    scenario = village(*orders, fleet=fleet(), stations=stations)
+    day = Day(scenario, interval_min=600, morning_plan=evrp.charge(scenario, ["A", "B"]))
+    day.run_until(490).feed(FellSilent("van-1"))
+    day.feed(DispatcherAction(SetStationServiceRequest(station_id="S")))
+    day.run_until(495)
+
+    day._take("van-1", marked(day.vans["van-1"], "unknown", OUTCOME_DONE))
+
+    assert "other" in day.run_until(496).routes_sent("van-1")[-1]
 
 
 def test_a_delivery_out_of_reach_comes_back_and_goes_out_again_on_a_full_battery():

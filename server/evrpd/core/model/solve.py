@@ -126,6 +126,7 @@ class Sending:
     """The stage in which an answer's routes go out. Many routes take several steps of the core."""
 
     solve: RouteSolve
+    routes: Sequence[Route]
     unsent: list[Route]  # The next one last.
 
     def next_route(self) -> Route:

@@ -63,6 +63,7 @@ class VehicleRecord(Readings):
     repaired: tuple[float, ...] = ()  # The times of the breakdowns that it is back from.
     accepted_problems: frozenset[RouteProblem] = frozenset()  # A solve has left them as they are.
     depot_turns: tuple[DepotTurn, ...] = ()  # Those of the whole day, as it was told them.
+    withdrawn_turns: tuple[DepotTurn, ...] = ()  # It took these if it missed their withdrawal.
 
 
 def _journalled(
@@ -200,6 +201,13 @@ class Vehicle(VehicleRecord):
     @_journalled
     def set_depot_turns(self, turns: Iterable[DepotTurn]) -> None:
         self.depot_turns = tuple(turns)
+
+    @_journalled
+    def note_turns_withdrawn(self, before: Iterable[DepotTurn], from_min: float) -> None:
+        """Remember the turns that it had until the message that changes them from this time on."""
+        past = [turn for turn in self.withdrawn_turns if turn.plug_min < from_min]
+        now = (t for t in before if t.unplug_min > from_min and t not in self.depot_turns)
+        self.withdrawn_turns = (*past, *now)
 
     def take_as_charged(self, range_km: float) -> None:
         """Assume this range after a charge that the vehicle reports but its display does not."""

@@ -41,10 +41,11 @@ def refresh(state: State, vehicle: Vehicle | None = None) -> list[Command]:
     for name, new in schedule(state).items():
         van = state.vehicles[name]
         if (turns := _joined(van.depot_turns, new, from_min)) != van.depot_turns:
-            told = van.depot_turns_to_wire(state.time, state.now_min)
+            before, told = van.depot_turns, van.depot_turns_to_wire(state.time, state.now_min)
             van.set_depot_turns(turns)
             message = van.depot_turns_to_wire(state.time, state.now_min)
             if van.link.connected and message != told:
+                van.note_turns_withdrawn(before, from_min)
                 commands.append(Send(name, CentreMessage(depot_charging=message)))
     basis = {name: _basis(state, van) for name, van in state.vehicles.items()}
     depot.note_scheduled(basis, state.later_days.plans, _next_min(state))
@@ -63,7 +64,8 @@ def schedule(state: State, *, is_forecast: bool = False) -> Turns:
     has_kept = {name for name, own in turns.items() if own}
     for own in turns.values():
         own[:] = filter(None, map(plugs.settle, own))
-    firm = (pair for vehicle in vehicles for pair in _sessions(state, vehicle, from_min))
+    told = (v for v in vehicles if is_forecast or not (v.is_at_depot and _is_deaf(state, v)))
+    firm = (pair for vehicle in told for pair in _sessions(state, vehicle, from_min))
     for turn, name in sorted(firm, key=lambda pair: pair[0].plug_min):
         is_free = all(not _overlap(turn, other) for other in turns[name])
         if is_free and (settled := plugs.settle(turn)):

@@ -151,15 +151,22 @@ def terms_as_sent(state: State, trip: Trip, index: int) -> dict[str, object]:
     return terms
 
 
-def without_room(state: State, vehicle: Vehicle, trip: Trip, first: int = 0) -> Iterator[str]:
-    """Yield the pickups ahead that will not fit, as after a failed delivery or a heavier parcel."""
+def without_room(
+    state: State, vehicle: Vehicle, trip: Trip, first: int = 0, *, is_unheard: bool = False
+) -> Iterator[str]:
+    """Yield the pickups ahead that will not fit, as after a failed delivery or a heavier parcel.
+
+    With `is_unheard`, the van also makes the later stops that are no longer to be served.
+    """
     first = max(first, trip.finished)
     ahead = [visit for visit in trip.visits[first:] if visit.is_order]
     if not any(visit.kind == STOP_KIND_PICKUP for visit in ahead):
         return
     kind, load_kg, load_l = vehicle.kind, trip.load_kg(first), state.load_l(vehicle, trip, first)
     for visit in ahead:
-        if visit.id in trip.load_overrides or not (record := state.orders[visit.id]).is_to_serve:
+        record = state.orders[visit.id]
+        is_made = record.is_to_serve and visit.id not in trip.load_overrides
+        if not (is_made or (is_unheard and visit is not trip.visits[trip.index])):
             continue
         then_kg, then_l = load_kg + visit.gain_kg, load_l + record.order.gain_l
         if visit.kind != STOP_KIND_PICKUP or (kind.can_carry(then_kg) and kind.can_hold(then_l)):

@@ -8,6 +8,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import islice, takewhile
 
+from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE
 from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command, Log, RepairRoutes
 from evrpd.core.model.consumption import RESOLUTION_KM
@@ -33,7 +34,7 @@ from evrpd.core.monitoring.route_problems import (
     problems_of,
     shortfall_km,
 )
-from evrpd.core.operations import present_stop
+from evrpd.core.operations import amendments
 from evrpd.core.planning import refitting
 from evrpd.core.planning.snapshot import snapshot_to_repair
 
@@ -55,7 +56,7 @@ def begin_repair(state: State) -> list[Command]:
 
 
 def _repair(state: State, vehicles: list[Vehicle]) -> list[Command]:
-    commands = [command for vehicle in vehicles for command in present_stop.amend(state, vehicle)]
+    commands = [command for vehicle in vehicles for command in amendments.amend(state, vehicle)]
     for vehicle in vehicles:
         if vehicle.offer:
             vehicle.guard.make_check_due()
@@ -188,6 +189,10 @@ def _stranding_alert(state: State, vehicle: Vehicle, trip: Trip, etas: Sequence[
         f"{fix.range_km:.1f} km left it will get {km - missing_km:.1f} km further, "
         f"to about {state.ground.shown(visit.way.at(1 - back))}."
     )
+    reached = trip.visits[trip.finished : last.number]
+    stations = (stop.id for stop in reached if stop.kind == STOP_KIND_CHARGE)
+    if havens := [name for name in stations if name not in state.stations.closed]:
+        text += f" The last open station on its way is {havens[-1]}. Have it wait there."
     return state.alert(AlertKind.WILL_STRAND, text, vehicle.id)
 
 

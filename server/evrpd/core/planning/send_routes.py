@@ -64,8 +64,8 @@ def begin_sending(state: State, solve: RouteSolve, routes: Sequence[Route]) -> l
         state.call_for_update()
     state.solves.drop_held_back()
     first = {r.vehicle: r for r in sorted(routes, key=lambda route: -route.stops[0].leave_min)}
-    sending = Sending(solve, [route for route in reversed(routes) if first[route.vehicle] is route])
-    state.solves.begin(sending)
+    next_trips = [route for route in routes if first[route.vehicle] is route]
+    state.solves.begin(sending := Sending(solve, next_trips, next_trips[::-1]))
     later = [
         Unserved(id=name, reason=_NEXT_TRIP.format(route.vehicle), cause="no_van_free")
         for route in routes
@@ -282,7 +282,18 @@ def _gains_nothing(state: State, vehicle: Vehicle, old: Trip, new: Trip, now_min
         return is_same and max(shifts_min) < (
             OVERRUN_MIN if Verdict.DISPLACED in verdicts else SAME_HOLD_MIN
         )
-    return is_same or is_idle_change_of_charging(state, vehicle, old, new)
+    return is_same or (
+        is_idle_change_of_charging(state, vehicle, old, new) and not _is_in_the_way(state, vehicle)
+    )
+
+
+def _is_in_the_way(state: State, vehicle: Vehicle) -> bool:
+    """Whether the plan that is being sent gives another van a plug that this one holds."""
+    sending = state.solves.under_way
+    routes = sending.routes if isinstance(sending, Sending) else ()
+    claims = (claim for route in routes for claim in claims_of_route(state, route))
+    blocked = (claim for claim in claims if is_promised_to_others(state, [claim]))
+    return any(not is_promised_to_others(state, [claim], [vehicle.id]) for claim in blocked)
 
 
 def _is_same(new: Sequence[Visit], old: Sequence[Visit], now_min: float) -> bool:

@@ -1,9 +1,9 @@
 """The sessions at the depot's plugs for a day's report, from the vans' turns and their readings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from evrp_model.depot_turns import range_after, times_on_plugs
+from evrp_model.depot_turns import DepotTurn, range_after, times_on_plugs
 from evrp_model.plan import DepotSession, Route, Stop
 from evrpd.core.model.consumption import RESOLUTION_KM
 from evrpd.core.model.state import State
@@ -21,7 +21,7 @@ def driven_sessions(state: State, routes: Sequence[Route]) -> tuple[DepotSession
     for route in routes:
         by_van.setdefault(route.vehicle, []).append(route)
     sessions: list[DepotSession] = []
-    for vehicle in (vehicle for vehicle in state.vehicles.values() if vehicle.depot_turns):
+    for vehicle in (v for v in state.vehicles.values() if v.depot_turns or v.withdrawn_turns):
         own = by_van.get(vehicle.id, [])
         ends: list[Stop | None] = [None, *(route.stops[-1] for route in own)]
         leavings = [(route.stops[0].leave_min, route.stops[0].range_km) for route in own]
@@ -36,15 +36,17 @@ def driven_sessions(state: State, routes: Sequence[Route]) -> tuple[DepotSession
 def _of_one_stay(
     vehicle: Vehicle, home: Stop | None, until_min: float, until_km: float
 ) -> Iterator[DepotSession]:
-    """Share what the van gained in one stay among its turns. The last gets all that is left."""
+    """Share what the van gained in one stay among its turns. The last gets all that is left.
+
+    If it has gained more than they give, it has missed the withdrawal of another.
+    """
     from_min = home.arrive_min if home else -math.inf
-    cut = (
-        turn._replace(
-            plug_min=max(turn.plug_min, from_min), unplug_min=min(turn.unplug_min, until_min)
-        )
-        for turn in vehicle.depot_turns
-    )
-    if not (turns := [turn for turn in cut if turn.plug_min < turn.unplug_min]):
+    turns = _between(vehicle.depot_turns, from_min, until_min)
+    for turn in vehicle.withdrawn_turns:
+        most_km = range_after(turns, home.range_km, from_min, until_min) if home else math.inf
+        if until_km > most_km + RESOLUTION_KM:
+            turns += _between([turn], turns[-1].unplug_min if turns else from_min, until_min)
+    if not turns:
         return
     range_km = home.range_km if home else turns[0].from_km
     most_km = range_after(turns, range_km, turns[0].plug_min, until_min)
@@ -58,3 +60,13 @@ def _of_one_stay(
                 vehicle=vehicle.id, charger=turn.charger, charged_km=charged_km, **times
             )
             range_km += charged_km
+
+
+def _between(turns: Iterable[DepotTurn], from_min: float, until_min: float) -> list[DepotTurn]:
+    cut = (
+        turn._replace(
+            plug_min=max(turn.plug_min, from_min), unplug_min=min(turn.unplug_min, until_min)
+        )
+        for turn in turns
+    )
+    return [turn for turn in cut if turn.plug_min < turn.unplug_min]

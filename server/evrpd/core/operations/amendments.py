@@ -1,4 +1,4 @@
-"""Amends the stop that a van is at or driving to, which needs no solve."""
+"""Amends the stop that a van is at, and the ends of its breaks. Neither needs a solve."""
 
 from copy import deepcopy
 
@@ -17,37 +17,29 @@ LATE_SHARE = 0.5  # On the way to its break, a van is told only of a delay of th
 
 
 def amend(state: State, vehicle: Vehicle) -> list[Command]:
-    """Send a van on from a stop at which it waits in vain, or keep its break there whole.
+    """Send a van on from a stop at which it waits in vain, or keep its breaks whole.
 
     A route that lacks range or room is not sent again. The guard replaces that first.
     """
     if not ((trip := vehicle.trip) and trip.events and vehicle.can_be_asked):
         return []
-    is_in_vain = waits_in_vain(state, vehicle, trip)
-    stop = (_called_off if is_in_vain else _with_whole_break)(state, vehicle, trip)
-    if stop is None or not is_drivable(state.etas(vehicle, trip)):
+    if is_in_vain := waits_in_vain(state, vehicle, trip):
+        stops = {trip.index: _called_off(state, vehicle, trip)}
+    else:
+        stops = _with_whole_breaks(state, vehicle, trip)
+    if not (stops and is_drivable(state.etas(vehicle, trip))):
         return []
-    if any(without_room(state, vehicle, trip)) or _is_overloaded_unheard(state, vehicle, trip):
+    if any(any(without_room(state, vehicle, trip, is_unheard=way)) for way in (False, True)):
         return []
     assignment = deepcopy(trip.assignment)
     assignment.version = vehicle.versions_sent + 1
     assignment.effective_at.CopyFrom(state.time.stamp(state.now_min))
-    assignment.stops[trip.index].CopyFrom(stop)
+    for index, stop in stops.items():
+        assignment.stops[index].CopyFrom(stop)
     if is_in_vain:  # It has time for other work now.
         state.call_for_update()
         vehicle.guard.make_check_due()
     return offer(state, vehicle, Trip.of(assignment, state.time, state.ground), ())
-
-
-def _is_overloaded_unheard(state: State, vehicle: Vehicle, trip: Trip) -> bool:
-    """Whether a pickup that the van would still make, though it is cancelled, has no room."""
-    load_kg = trip.load_kg(trip.finished)
-    for visit in (visit for visit in trip.visits[trip.index + 1 :] if visit.is_order):
-        load_kg += visit.gain_kg
-        is_gone = visit.gain_kg > 0 and not state.is_for(visit.id, vehicle.id)
-        if is_gone and not vehicle.kind.can_carry(load_kg):
-            return True
-    return False
 
 
 def _called_off(state: State, vehicle: Vehicle, trip: Trip) -> Stop:
@@ -65,22 +57,26 @@ def _called_off(state: State, vehicle: Vehicle, trip: Trip) -> Stop:
     return stop
 
 
-def _with_whole_break(state: State, vehicle: Vehicle, trip: Trip) -> Stop | None:
-    """Return the stop with a later end of its break, if a delay would cut that short.
+def _with_whole_breaks(state: State, vehicle: Vehicle, trip: Trip) -> dict[int, Stop]:
+    """Return the stops with later ends of their breaks, if a delay would cut one of those short.
 
     A van knows a break only by the time at which that ends.
     """
-    index, visit = trip.index, trip.visits[trip.index]
-    if not visit.break_min:
-        return None
-    arrive_min, done_min, _ = times_at(trip, index, state.time, state.etas(vehicle, trip)[0])
-    told_min, end_min = visit.hold_min, visit.rest_until_min(arrive_min, done_min)
-    if visit.is_break_first:
-        told_min, end_min = visit.earliest_min, arrive_min + visit.break_min
-    allowed_min = LATE_SHARE * visit.break_min if trip.is_driving else SLACK_MIN
-    is_over = end_min <= state.now_min or (visit.is_break_first and trip.finished > index)
-    if is_over or end_min <= told_min + allowed_min:
-        return None
-    stop = deepcopy(trip.assignment.stops[index])
-    (stop.earliest if visit.is_break_first else stop.hold_until).CopyFrom(state.time.stamp(end_min))
-    return stop
+    if not any(visit.break_min for visit in trip.visits[trip.index :]):
+        return {}
+    ends_min, is_due = {}, False
+    for eta in (eta for eta in state.etas(vehicle, trip) if trip.visits[eta.number].break_min):
+        index, visit = eta.number, trip.visits[eta.number]
+        arrive_min, done_min, _ = times_at(trip, index, state.time, eta)
+        told_min, end_min = visit.hold_min, visit.rest_until_min(arrive_min, done_min)
+        if visit.is_break_first:
+            told_min, end_min = visit.earliest_min, arrive_min + visit.break_min
+        is_over = end_min <= state.now_min or (visit.is_break_first and trip.finished > index)
+        if not is_over and end_min > told_min + SLACK_MIN:
+            ends_min[index] = end_min
+            is_due |= index < trip.reached or end_min > told_min + LATE_SHARE * visit.break_min
+    stops = {index: deepcopy(trip.assignment.stops[index]) for index in ends_min if is_due}
+    for index, stop in stops.items():
+        end = stop.earliest if trip.visits[index].is_break_first else stop.hold_until
+        end.CopyFrom(state.time.stamp(ends_min[index]))
+    return stops
