@@ -277,6 +277,15 @@ def test_a_driver_who_takes_a_pickup_that_does_not_fit_is_believed(firm):
     assert "van-1 is overloaded: 120 kg on board, of 100" in firm.state.alerts[-1].text
 
 
+def test_a_pickup_that_is_taken_out_of_turn_and_has_no_room_raises_an_alert(firm):
+    van = {"id": "van", "count": 1, "capacity_kg": 100, "range_km": 100, "capacity_l": 500}
+    firm = under_way(firm, *line(10, -10, volume_l=400), until="08:03", fleet=[van])
+
+    firm.act(done("B"))
+
+    assert firm.state.alerts[-1].text == "van-1 is too full: 800 litres on board, of 500."
+
+
 def test_parcels_that_overload_their_rescuer_are_delivered_once_there_is_room(firm):
     firm = firm(delivery("A", 0, 30, 60), delivery("B", 0, -12, 60)).switch_on().until("08:05")
     broken, rescuer = firm.order("A")[1], firm.order("B")[1]

@@ -157,7 +157,7 @@ def warn_of_overload(
     first = made.index(name) + 1 if name in made else trip.finished
     loads_kg = [trip.load_kg(stops) for stops in range(first, trip.finished + 1)]
     if vehicle.kind.can_carry(max(loads_kg)):
-        return []
+        return _warn_of_volume(state, vehicle, trip) if trip is vehicle.trip and not name else []
     most_kg = vehicle.kind.capacity_kg
     if trip is vehicle.trip and not vehicle.kind.can_carry(loads_kg[-1]):
         text = f"{vehicle.id} is overloaded: {loads_kg[-1]:g} kg on board, of {most_kg:g}."
@@ -167,6 +167,14 @@ def warn_of_overload(
         f"{max(loads_kg):g} kg were on board, of {most_kg:g}."
     )
     return [state.alert(AlertKind.OVERLOADED, text, vehicle.id, [name])]
+
+
+def _warn_of_volume(state: State, vehicle: Vehicle, trip: Trip) -> list[Command]:
+    """Raise an alert if a parcel that was taken out of turn leaves the van too full."""
+    if vehicle.kind.can_hold(litres := state.load_l(vehicle, trip, trip.finished)):
+        return []
+    text = f"{vehicle.id} is too full: {litres:g} litres on board, of {vehicle.kind.capacity_l:g}."
+    return [state.alert(AlertKind.OVERLOADED, text, vehicle.id)]
 
 
 def on_drivers_report(

@@ -15,7 +15,7 @@ from evrpd.core.model.consumption import RESOLUTION_KM
 from evrpd.core.model.eta import SLACK_KM, StopEta, drain_to, is_drivable
 from evrpd.core.model.solve import GuardBaseline, GuardSolve
 from evrpd.core.model.state import State
-from evrpd.core.model.trip import Trip
+from evrpd.core.model.trip import Trip, Visit
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring import waiting_orders
 from evrpd.core.monitoring.route_problems import (
@@ -189,11 +189,24 @@ def _stranding_alert(state: State, vehicle: Vehicle, trip: Trip, etas: Sequence[
         f"{fix.range_km:.1f} km left it will get {km - missing_km:.1f} km further, "
         f"to about {state.ground.shown(visit.way.at(1 - back))}."
     )
-    reached = trip.visits[trip.finished : last.number]
-    stations = (stop.id for stop in reached if stop.kind == STOP_KIND_CHARGE)
-    if havens := [name for name in stations if name not in state.stations.closed]:
-        text += f" The last open station on its way is {havens[-1]}. Have it wait there."
+    text += _place_to_wait(state, vehicle, trip.visits[trip.finished : last.number])
     return state.alert(AlertKind.WILL_STRAND, text, vehicle.id)
+
+
+def _place_to_wait(state: State, vehicle: Vehicle, reached: Sequence[Visit]) -> str:
+    """Return a sentence that names a better place to stand than the roadside, if there is one.
+
+    Every route ends at the depot, so none can leave a vehicle at a station with no way home.
+    """
+    stations = {s.id: s for s in state.scenario.stations if s.id not in state.stations.closed}
+    on_its_way = [v.id for v in reached if v.kind == STOP_KIND_CHARGE and v.id in stations]
+    if on_its_way:
+        return f" It should wait for a new route at {on_its_way[-1]}, its last open station."
+    ways = ((state.ground.km(vehicle.fix.place, (s.x, s.y)), s.id) for s in stations.values())
+    km, name = min(ways, default=(math.inf, ""))
+    if km * vehicle.consumption > vehicle.fix.range_km:
+        return ""
+    return f" It could wait for a new route at {name}, {km:.1f} km away in a straight line."
 
 
 def _share_left_when_dry(
