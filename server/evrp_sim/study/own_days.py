@@ -74,8 +74,13 @@ class OwnDays:
 
 
 def own_days(scenario: Scenario, file_name: str) -> OwnDays:
-    """The days of this scenario, or an InputError if its calls cannot be drawn."""
+    """The days of this scenario, or an InputError if it has none that can be studied."""
     days = OwnDays(scenario, file_name)
+    if not (days.is_seeded or scenario.orders):
+        raise InputError(
+            f"{file_name} has no orders and no forecast, so its day is empty. "
+            "Give your sheet with --orders, or add a forecast."
+        )
     if days.is_seeded and scenario.travel.ids:
         raise InputError(
             f"{file_name}: its travel matrices have no rows for calls from the forecast. "

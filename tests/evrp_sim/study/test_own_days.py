@@ -65,3 +65,8 @@ def test_the_command_reports_each_value(tmp_path):
     assert result.exit_code == 0, result.output
     report = "".join(file.read_text() for file in (tmp_path / "out").glob("*.md"))
     assert "fleet.count" in report and "Unserved" in report
+
+
+def test_a_scenario_without_orders_or_a_forecast_is_refused():
+    with pytest.raises(InputError, match="has no orders and no forecast"):
+        own_days(FIRM.model_copy(update={"orders": (), "forecast": None}), "firm.json")
