@@ -236,10 +236,14 @@ def test_a_van_is_not_taken_to_have_had_a_session_that_it_was_never_told_of():
 
 
 def test_the_report_has_the_session_of_a_van_that_missed_its_withdrawal():
-    orders = delivery("A", 20, 0), pickup("P", 5, 0, 525)
-    day = Day(village(*orders, **yard(WALL))).run_until(529)
-    day.transit_takes_min = 0.1
-    day.run_until(530.05).disconnect("van-1")
+    class CutOff(Day):
+        def _deliver(self, name, stream, message):
+            if message.assignment.trip == 2 and self.now_min < 540:
+                self.disconnect(name)
+            super()._deliver(name, stream, message)
+
+    orders = delivery("A", 20, 0), pickup("P", 5, 0, 515)
+    day = CutOff(village(*orders, **yard(WALL)))
 
     day.run_until(580).connect("van-1")
 

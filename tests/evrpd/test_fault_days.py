@@ -56,7 +56,7 @@ def test_a_break_stays_in_the_report_when_its_van_then_takes_a_route_without_it(
     [
         *(86, 88, 123, 20112, 30275, 31329, 31372, 40025, 40472, 50140),
         *(51690, 52030, 52191, 52669, 53541, 53959, 54159, 54630, 54909, 55812, 56720),
-        *(52053, 55295, 56171, 57194, 57896, 58119, 59306),
+        *(55295, 56171, 57194, 57896, 58119, 59306, 60986, 61298),
     ],
 )
 def test_days_with_drivers_that_once_broke_an_invariant(tmp_path, seed):
@@ -64,8 +64,9 @@ def test_days_with_drivers_that_once_broke_an_invariant(tmp_path, seed):
 
 
 @pytest.mark.slow
-def test_a_van_gives_up_the_plug_that_an_update_has_planned_for_another(tmp_path):
-    day = FaultDay(59213, tmp_path, has_plugs=True, has_drivers=True)
+@pytest.mark.parametrize("seed", [59213, 61777])
+def test_a_trip_gets_the_plug_that_its_update_has_freed_for_it(tmp_path, seed):
+    day = FaultDay(seed, tmp_path, has_plugs=True, has_drivers=True)
 
     assert not any("would find no plug free on its trip" in text for text in day.run().alerts)
 

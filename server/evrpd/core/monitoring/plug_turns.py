@@ -42,13 +42,15 @@ def is_promised_to_others(
     """Return whether strangers or other vans have every plug for the time of one of the claims.
 
     The `replanned` vans do not count, as the plan of these claims has given them turns that fit.
+    Nor does a turn that a van in contact has just been asked to give up.
     """
     refresh(state)
     for claim in claims:
         calendar = _with_strangers(state, claim.station_id)
         for other in state.plugs.reserved(claim.station_id):
             # A booked trip is fitted to the plugs when it is sent.
-            if other.version and other.vehicle_id not in replanned:
+            is_given_up = other.is_movable and _is_superseded(state, other)
+            if other.version and other.vehicle_id not in replanned and not is_given_up:
                 calendar.hold(other.plug_min, other.unplug_min, other.vehicle_id)
         taken = calendar.taken(claim.vehicle_id, claim.plug_min)
         if any(min(b, claim.unplug_min) - max(a, claim.plug_min) > DRIFT_MIN for a, b in taken):
@@ -136,11 +138,15 @@ def _served(state: State, station_id: str, calendar: PlugCalendar) -> Iterator[t
         minutes = claim.unplug_min - plug_min
         if not claim.is_plugged:
             plug_min, _ = calendar.first_free(name, plug_min, minutes)
-        offer = state.vehicles[name].offer
-        is_moving = offer and offer.assignment.version != claim.version
-        if not (_is_displaced(claim, plug_min) and is_moving):
+        if not (_is_displaced(claim, plug_min) and _is_superseded(state, claim)):
             calendar.hold(plug_min, plug_min + minutes, name)
         yield claim, plug_min
+
+
+def _is_superseded(state: State, claim: Claim) -> bool:
+    """Whether the claim is of a route that an unanswered offer is to replace."""
+    offer = state.vehicles[claim.vehicle_id].offer
+    return offer is not None and offer.assignment.version != claim.version
 
 
 def _is_displaced(claim: Claim, plug_min: float) -> bool:

@@ -156,10 +156,7 @@ def _send(state: State, solve: RouteSolve, route: Route, figures: _UpdateFigures
     figures.new_orders += sum(n in state.orders.waiting and n in snapshot.waiting for n in names)
     figures.extra_cost += trip_cost(state, vehicle, new) - trip_cost(state, vehicle, old)
     if is_charging_first:
-        vehicle.book([Route.model_validate(route.model_dump())])  # just as the journal keeps it
-        for name in names:
-            state.orders.assign(name, vehicle.id)
-        return offer_booked_trip(state, vehicle)
+        return _book(state, vehicle, route)
     if old:
         anchor = snapshot.anchors[vehicle.id]
         was, now = old.visits[anchor.number].place, new.visits[anchor.number].place
@@ -178,6 +175,19 @@ def _send(state: State, solve: RouteSolve, route: Route, figures: _UpdateFigures
         vehicle.guard.make_check_due()
     else:
         vehicle.guard.note_checked(vehicle.fix)
+    return commands
+
+
+def _book(state: State, vehicle: Vehicle, route: Route) -> list[Command]:
+    """Book a new trip. If it is given up at once, its orders have waited as long as before."""
+    names, orders = route.order_ids(), state.orders
+    waits = {name: orders.waits[name] for name in names if name in orders.waits}
+    vehicle.book([Route.model_validate(route.model_dump())])  # just as the journal keeps it
+    for name in names:
+        orders.assign(name, vehicle.id)
+    commands = offer_booked_trip(state, vehicle)
+    for name in waits.keys() & orders.waits.keys():
+        orders.count_updates_up_to(name, waits[name].updates)
     return commands
 
 

@@ -38,14 +38,12 @@ def _of_one_stay(
 ) -> Iterator[DepotSession]:
     """Share what the van gained in one stay among its turns. The last gets all that is left.
 
-    If it has gained more than they give, it has missed the withdrawal of another.
+    If it has gained range without a turn, it has missed the withdrawal of one.
     """
     from_min = home.arrive_min if home else -math.inf
     turns = _between(vehicle.depot_turns, from_min, until_min)
-    for turn in vehicle.withdrawn_turns:
-        most_km = range_after(turns, home.range_km, from_min, until_min) if home else math.inf
-        if until_km > most_km + RESOLUTION_KM:
-            turns += _between([turn], turns[-1].unplug_min if turns else from_min, until_min)
+    if home and not turns and until_km > home.range_km + RESOLUTION_KM:
+        turns = _between(vehicle.withdrawn_turns, from_min, until_min)[:1]
     if not turns:
         return
     range_km = home.range_km if home else turns[0].from_km
