@@ -3,7 +3,7 @@
 from copy import deepcopy
 
 from evrp_model.stands import SLACK_MIN
-from evrp_proto.v1.assignment_pb2 import Stop
+from evrp_proto.v1.assignment_pb2 import STOP_KIND_CHARGE, Stop
 from evrpd.core.model.commands import Command
 from evrpd.core.model.eta import is_drivable
 from evrpd.core.model.hours import times_at
@@ -14,6 +14,7 @@ from evrpd.core.monitoring.route_problems import waits_in_vain, without_room
 from evrpd.core.operations.assignments import offer
 
 LATE_SHARE = 0.5  # On the way to its break, a van is told only of a delay of this share of it.
+LATE_BEFORE_PLUG_MIN = 1.0  # or of this, if its turn at a plug comes after the break
 
 
 def amend(state: State, vehicle: Vehicle) -> list[Command]:
@@ -21,7 +22,7 @@ def amend(state: State, vehicle: Vehicle) -> list[Command]:
 
     A route that lacks range or room is not sent again. The guard replaces that first.
     """
-    if not ((trip := vehicle.trip) and trip.events and vehicle.can_be_asked):
+    if not ((trip := vehicle.trip) and vehicle.can_be_asked):
         return []
     if is_in_vain := waits_in_vain(state, vehicle, trip):
         stops = {trip.index: _called_off(state, vehicle, trip)}
@@ -74,9 +75,19 @@ def _with_whole_breaks(state: State, vehicle: Vehicle, trip: Trip) -> dict[int, 
         is_over = end_min <= state.now_min or (visit.is_break_first and trip.finished > index)
         if not is_over and end_min > told_min + SLACK_MIN:
             ends_min[index] = end_min
-            is_due |= index < trip.reached or end_min > told_min + LATE_SHARE * visit.break_min
+            is_due |= end_min > told_min + _allowed_cut_min(state, trip, index)
     stops = {index: deepcopy(trip.assignment.stops[index]) for index in ends_min if is_due}
     for index, stop in stops.items():
         end = stop.earliest if trip.visits[index].is_break_first else stop.hold_until
         end.CopyFrom(state.time.stamp(ends_min[index]))
     return stops
+
+
+def _allowed_cut_min(state: State, trip: Trip, index: int) -> float:
+    """Return by how much a delay may shorten the break at this stop before the van is told."""
+    if index < trip.reached:
+        return 0.0
+    stations = (visit.id for visit in trip.visits[index + 1 :] if visit.kind == STOP_KIND_CHARGE)
+    if not state.stations.limited.isdisjoint(stations):
+        return LATE_BEFORE_PLUG_MIN
+    return LATE_SHARE * trip.visits[index].break_min
