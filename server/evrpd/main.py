@@ -49,8 +49,12 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 log = structlog.get_logger()
 
 
-@app.command(epilog="Example: evrpd town.json --speed 60 --out day.json")
+@app.command(
+    epilog="Example: evrpd town.json --speed 60 --out day.json",
+    context_settings={"allow_extra_args": True},  # Typer's own refusal would print a password.
+)
 def evrpd(
+    context: typer.Context,
     scenario_path: Annotated[
         Path | None,
         typer.Argument(
@@ -206,6 +210,8 @@ def evrpd(
     or a journal that another daemon has open. A daemon that loses its PostgreSQL
     database does not exit, and resumes when that is back.
     """
+    if context.args:
+        raise InputError(f"{context.args[0]} follows the scenario. Put its flag before it.")
     listener = configure_listener(listen, access, metrics)
     if not 0 < plan_seconds <= MAX_PLAN_SECONDS:
         raise InputError(

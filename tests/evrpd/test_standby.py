@@ -6,13 +6,15 @@ import shutil
 import signal
 import socket
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import httpx
 import psycopg
 import pytest
 
+from evrp_client.connection import endpoint_from_flags, fleet_state
+from evrp_model.io.files import write_json
 from evrpd.journal.places import place_named
 from evrpd.journal.postgres_store import PostgresJournal
 from evrpd.journal.sqlite_store import FILE_NAME
@@ -20,13 +22,17 @@ from evrpd.journal.store import Commit, JournalLost, NewDay
 from tests.support import postgres
 from tests.support.browser import board_for, drained
 from tests.support.failover import MISHAPS, Pair
+from tests.support.firm_folder import town_firm
 from tests.support.journals import rows_at
+from tests.support.open_firm import make_access
 from tests.support.postgres import PASSWORD
 from tests.support.processes import (
     assert_one_line,
     daemon_for,
     dead_address,
     eventually,
+    kept_address,
+    logged,
     run,
     started,
 )
@@ -49,6 +55,38 @@ def test_each_kind_of_failover_loses_nothing_and_all_clients_find_the_leader(tmp
         assert added.returncode == 0, added.stderr
         eventually(lambda: httpx.get(f"{url}api/v1/orders/typed", trust_env=False).is_success)
         assert pair.faults() == []
+
+
+@pytest.mark.slow
+def test_under_tls_the_vans_and_the_commands_follow_a_takeover(tmp_path, database):
+    write_json(scenario := tmp_path / "scenario.json", firm := town_firm(2))
+    make_access(tmp_path, list(firm.vehicles))
+    access, own = tmp_path / "access", ("--state", database, "--standby", "--plan-seconds", 0.1)
+    with ExitStack() as stack:
+
+        def daemon_at(address, event):
+            flags = "--listen", address, "--access", access, *own
+            daemon = stack.enter_context(started("evrpd", scenario, *flags))
+            logged(daemon, event)
+            drained(daemon)
+            return daemon
+
+        def have_all_connected():
+            return all(van.connected for van in fleet_state(server).vehicles)
+
+        first, second = (stack.enter_context(kept_address()) for _ in range(2))
+        leader, _ = daemon_at(first, "listening"), daemon_at(second, "standing by")
+        both, ca, token = f"{first},{second}", access / "ca.pem", tmp_path / "board.token"
+        server = endpoint_from_flags(both, ca, token)
+        login = "--server", both, "--ca", ca, "--token-file"
+        vans = started("evrp-vehicle", "sim", *login, tmp_path / "fleet.tokens", "--count", 2)
+        drained(stack.enter_context(vans))
+        eventually(have_all_connected)
+
+        leader.kill()
+
+        assert run("evrp", "health", "--wait", 60, *login, token).returncode == 0
+        eventually(have_all_connected)
 
 
 @pytest.mark.slow
@@ -111,6 +149,7 @@ def test_a_password_is_in_no_error(password, status):
         ("evrpd", "--state", f"postgresql+psycopg://evrpd:{PASSWORD}@db.example/firm"),
         ("evrp", "report", "--state", f"host=db.example password={PASSWORD}"),
         ("evrpd", f"postgresql://evrpd:{PASSWORD}@db.example/firm"),
+        ("evrpd", "scenario.json", f"postgresql://evrpd:{PASSWORD}@db.example/firm"),
     ],
 )
 def test_an_address_in_another_form_or_place_is_refused_without_its_password(command):
