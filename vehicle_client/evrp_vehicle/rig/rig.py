@@ -17,6 +17,7 @@ from evrp_proto.v1.dispatch_pb2_grpc import DispatchServiceStub
 from evrp_proto.v1.vehicle_pb2 import Welcome
 from evrp_proto.values import UNIX
 from evrp_vehicle.console import Log
+from evrp_vehicle.files import replace_text
 from evrp_vehicle.link import FINAL_CODES
 from evrp_vehicle.nmea.address import Address
 from evrp_vehicle.nmea.outlets import open_outlet
@@ -96,9 +97,8 @@ class Rig:
     def _show_range(self, range_km: float) -> None:
         if (path := self._range_file) is None or (text := f"{range_km:.1f} km\n") == self._shown:
             return
-        draft, self._shown = path.with_name(path.name + ".part"), text
+        self._shown = text
         try:
-            draft.write_text(text, "utf-8")
-            draft.replace(path)  # So that a reader never sees half a number.
+            replace_text(path, text)
         except OSError as error:
             raise Failure(f"cannot write {path} ({error.strerror}). Give another.") from None

@@ -1,6 +1,5 @@
 """What the bridge saves of the driver's commands, so that a restart loses and repeats none."""
 
-import os
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -8,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 from evrp_model.errors import InputError
 from evrp_proto.v1 import vehicle_pb2 as wire
 from evrp_vehicle.console import Log
+from evrp_vehicle.files import replace_text
 from evrp_vehicle.nmea.readings import DriverCommand
 
 
@@ -58,12 +58,8 @@ class CheckpointFile:
         """Replace the file in one step and sync it, as a van's power goes without warning."""
         if (text := checkpoint.model_dump_json()) == self._written:
             return
-        self._written, draft = text, self._path.with_name(self._path.name + ".part")
+        self._written = text
         try:
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
+            replace_text(self._path, text, is_synced=True)
         except OSError as error:
             self._log(f"Cannot write {self._path} ({error.strerror}), so a restart may lose words")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from evrp_proto.v1.assignment_pb2 import Assignment
 from evrp_vehicle.console import Log
+from evrp_vehicle.files import replace_text
 from evrp_vehicle.nmea.outlets import Outlet
 from evrp_vehicle.rules import Phase, Van
 from evrp_vehicle.unit import routes
@@ -19,10 +20,8 @@ class RouteOutput:
         assignment = van.assignment or Assignment()
         names = routes.labels(assignment)[van.stop_index :]
         if path := self._gpx_file:
-            draft = path.with_name(path.name + ".part")  # So that a unit never sees half a file.
             try:
-                draft.write_text(routes.as_gpx(assignment, van.stop_index, van.id), "utf-8")
-                draft.replace(path)
+                replace_text(path, routes.as_gpx(assignment, van.stop_index, van.id))
             except OSError as error:
                 self._log(f"Cannot write {path} ({error.strerror}). The next route tries again")
         self.send_sentences(van)
