@@ -77,24 +77,20 @@ def test_a_van_that_comes_late_still_gets_its_whole_break():
     assert breaks(day.finish_within_the_rules()) == [("D", 575)]
 
 
-def test_a_van_that_sets_out_late_is_told_the_new_ends_of_all_its_breaks_at_once():
-    far = [delivery(n, 10 * k, 0, service_min=40) for k, n in enumerate("ABCDEF", 1)]
-    scenario = firm(*far)
+def test_a_late_van_claims_its_plug_both_with_its_whole_break_and_without():
+    orders = [delivery(n, 10 * k, 0, service_min=40) for k, n in enumerate("ABCDEF", 1)]
+    plug = {"id": "S", "x": 45, "y": 0, "plugs": 1}
+    scenario = firm(*orders, van={"range_km": 100}, stations=[plug])
     plan = evrp.charge(scenario, list("ABCDEF"))
-    day = Day(scenario, absent=["van-1"], interval_min=600, morning_plan=plan)
-    day.transit_takes_min = 0.1
-    day.connect("van-1")
-    day.disconnect("van-1")
+    day = Day(scenario, interval_min=600, morning_plan=plan).run_until(485)
+    (planned,) = day.state.plugs.of("van-1")
+    delay(day, 5)
 
-    day.run_until(500).connect("van-1")
+    (claim,) = day.run_until(496).state.plugs.of("van-1")
 
-    first, *_, last = day.run_until(501).assignments("van-1")
-    moves_s = [
-        new.hold_until.seconds - old.hold_until.seconds
-        for old, new in zip(first.stops, last.stops, strict=True)
-        if old.HasField("driver_break")
-    ]
-    assert len(moves_s) > 1 and moves_s == pytest.approx([20 * 60] * len(moves_s), abs=10)
+    assert len(day.assignments("van-1")) == 1
+    assert claim.plug_min == pytest.approx(planned.plug_min)
+    assert claim.unplug_min == pytest.approx(planned.unplug_min + 5)
 
 
 def test_a_route_that_cannot_be_driven_is_not_sent_again_for_the_sake_of_its_break():

@@ -235,6 +235,22 @@ def test_a_van_is_not_taken_to_have_had_a_session_that_it_was_never_told_of():
     assert departures(day.finish_within_the_rules()) == [(575, 90)]
 
 
+def test_a_van_that_connects_late_takes_its_plug_back_from_one_that_only_fills_up():
+    orders = (
+        delivery("A", 10, 0, 80, earliest="09:30", latest="09:40"),
+        delivery("B", -40, 0, 80, latest="09:15"),
+    )
+    costs = {"per_dispatch": 50, "per_drive_min": 1, "per_charge": 30, "per_duty_min": 0.5}
+    scenario = village(*orders, **yard(FAST, vans=2, start_range_km=50), costs=costs)
+    plan = evrp.solve(scenario, iterations=100)
+    late = next(route.vehicle for route in plan.routes if "B" in route.order_ids())
+    day = Day(scenario, morning_plan=plan, absent=[late])
+
+    day.run_until(480.2).connect(late)
+
+    assert day.finish_within_the_rules().unserved == ()
+
+
 def test_the_report_has_the_session_of_a_van_that_missed_its_withdrawal():
     class CutOff(Day):
         def _deliver(self, name, stream, message):

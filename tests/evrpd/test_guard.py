@@ -7,10 +7,10 @@ import pytest
 
 import evrp
 from evrp_proto.v1.dispatch_pb2 import PinOrderRequest, SetStationServiceRequest
-from evrp_proto.v1.vehicle_pb2 import OUTCOME_DONE, Notice
+from evrp_proto.v1.vehicle_pb2 import OUTCOME_DONE
 from evrp_vehicle.rules import marked
 from evrp_vehicle.sim.van import Display, Van
-from evrpd.core.model.commands import Replan, Send
+from evrpd.core.model.commands import Replan
 from evrpd.core.model.consumption import ConsumptionEstimate, read
 from evrpd.core.model.events import DispatcherAction, FellSilent, OrderCalled
 from evrpd.policies import policy_named
@@ -101,19 +101,17 @@ def test_with_no_station_in_reach_an_alert_says_how_far_the_van_will_get():
 @pytest.mark.parametrize(
     ("at_min", "advice"),
     [
-        (620, "It should wait for a new route at far, its last open station."),
-        (750, "It could wait for a new route at far, 10.0 km away in a straight line."),
+        (620, "can wait at far, its last open station."),
+        (750, "could wait at far, 10.0 km away in a straight line."),
     ],
 )
-def test_a_driver_with_no_way_home_is_told_of_a_station_to_wait_at(at_min, advice):
+def test_the_alert_for_a_van_with_no_way_home_names_a_station_to_wait_at(at_min, advice):
     stations = [{"id": "S", "x": 60, "y": 0}, {"id": "far", "x": 130, "y": 0}]
     day = Day(village(delivery("A", 150, 0), fleet=fleet(), stations=stations)).run_until(at_min)
 
     day.feed(DispatcherAction(SetStationServiceRequest(station_id="S")))
 
-    sends = (c.message for c in day.run_until(at_min + 1).commands if isinstance(c, Send))
-    (notice,) = (message.notice for message in sends if message.HasField("notice"))
-    assert notice.kind == Notice.WILL_STRAND and notice.text.endswith(advice)
+    assert day.run_until(at_min + 1).state.alerts[-1].text.endswith(advice)
 
 
 def test_a_silent_van_that_is_heard_again_while_it_stands_has_its_route_checked():

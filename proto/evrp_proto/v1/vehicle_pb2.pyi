@@ -606,8 +606,6 @@ class Notice(_message.Message):
         """The pickup does not fit. The driver leaves it with the customer, for another trip."""
         BRING_BACK: Notice._Kind.ValueType  # 3
         """The delivery is off the route. The driver leaves it on board, and brings it back."""
-        WILL_STRAND: Notice._Kind.ValueType  # 4
-        """No route gets the vehicle home. The text may name a station at which to wait for one."""
 
     class Kind(_Kind, metaclass=_KindEnumTypeWrapper): ...
     KIND_UNSPECIFIED: Notice.Kind.ValueType  # 0
@@ -617,8 +615,6 @@ class Notice(_message.Message):
     """The pickup does not fit. The driver leaves it with the customer, for another trip."""
     BRING_BACK: Notice.Kind.ValueType  # 3
     """The delivery is off the route. The driver leaves it on board, and brings it back."""
-    WILL_STRAND: Notice.Kind.ValueType  # 4
-    """No route gets the vehicle home. The text may name a station at which to wait for one."""
 
     NUMBER_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
@@ -628,7 +624,7 @@ class Notice(_message.Message):
     """It rises through the day, with gaps. Show a notice only if its number is higher than the last."""
     kind: Global___Notice.Kind.ValueType
     order_id: _builtins.str
-    """Empty if it is about no order, or about one that the centre does not know."""
+    """Empty if the driver named an order that the centre does not know."""
     text: _builtins.str
     """A sentence for the driver, whose wording may change. It may hold users' text."""
     def __init__(

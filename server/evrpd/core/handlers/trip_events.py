@@ -12,10 +12,10 @@ from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring.route_problems import ask_again_if_short, check_route, retry_if_doomed
 from evrpd.core.monitoring.telemetry import is_whole, on_event_reading
 from evrpd.core.operations import (
-    amendments,
     breaks,
     order_holding,
     parcel_handover,
+    present_stop,
     stop_outcomes,
     strangers,
 )
@@ -68,7 +68,7 @@ def on_event(state: State, vehicle: Vehicle, event: wire.Event) -> list[Command]
     if vehicle.link.refuses_all and event.kind == wire.EVENT_KIND_ARRIVED:
         ask_again_if_short(state, vehicle, trip)
     retry_if_doomed(vehicle)
-    commands += amendments.amend(state, vehicle)
+    commands += present_stop.amend(state, vehicle)
     check_route(state, vehicle)
     return commands
 

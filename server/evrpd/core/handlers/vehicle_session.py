@@ -16,7 +16,7 @@ from evrpd.core.monitoring.route_problems import (
     retry_problems,
 )
 from evrpd.core.monitoring.telemetry import is_possible_range, on_telemetry, reported_km
-from evrpd.core.operations import amendments, order_holding
+from evrpd.core.operations import order_holding, present_stop
 from evrpd.core.operations.assignments import give_up_booked_trips, offer_booked_trip, orders_on
 from evrpd.core.planning.send_routes import send_held_back
 from evrpd.core.views.notices import recent_notices
@@ -128,7 +128,7 @@ def _on_ack(state: State, vehicle: Vehicle, ack: wire.AssignmentAck) -> list[Com
         _take_offer(state, vehicle)
         if vehicle.link.asked_min is None:  # The answer was overdue.
             order_holding.give_back(state, vehicle)
-        amended = amendments.amend(state, vehicle)
+        amended = present_stop.amend(state, vehicle)
         check_route_if_due(state, vehicle)
         return [Log("assignment accepted", fields, "debug"), *amended, *send_held_back(state)]
     before = order_holding.orders_of(vehicle)

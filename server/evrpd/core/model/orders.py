@@ -64,9 +64,9 @@ class Orders(ById[OrderRecord]):
         if not self.is_held(name, vehicle_id) or self._entries[name].reason != reason:
             self.put(self._entries[name].assigned(vehicle_id, reason))
 
-    def free(self, name: str, reason: str = "") -> None:
+    def free(self, name: str) -> None:
         """Put an order back among those that wait. The guard places one that is pinned."""
-        self.put(record := self._entries[name].freed(reason))
+        self.put(record := self._entries[name].freed())
         if record.pin:
             self._guard_queue.add(record.pin)
 

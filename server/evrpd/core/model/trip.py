@@ -152,6 +152,10 @@ class Trip:
             before, assignment=assignment, visits=tuple(visits), carried_back=tuple(carried_back)
         )
 
+    def as_told(self) -> "Trip":
+        """Return the trip as a van drives it, which knows a break only by when that ends."""
+        return replace(self, visits=tuple(visit._replace(break_min=0.0) for visit in self.visits))
+
     def allows(self, event: wire.Event) -> bool:
         """Whether the event may be the trip's next, by its kind and its stop."""
         return event.kind in NEXT_EVENTS[self.last_kind] and event.stop_index == self.index

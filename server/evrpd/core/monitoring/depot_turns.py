@@ -19,6 +19,7 @@ from evrpd.core.model.alerts import AlertKind
 from evrpd.core.model.commands import Command, Send
 from evrpd.core.model.depot_schedule import DepotPlugs, Plug, Turns, Wish
 from evrpd.core.model.state import State
+from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
 
 LEAD_MIN = 1.0  # A trip that waits for a charge is sent this long before it leaves.
@@ -198,6 +199,8 @@ def _kept(state: State, vehicle: Vehicle, from_min: float) -> list[DepotTurn]:
     if not (is_settled and vehicle.is_at_depot) or _has_lost_its_turns(state, vehicle):
         return []
     trip = vehicle.trip or vehicle.offer
+    if trip and not _is_deaf(state, vehicle) and _has_the_range(state, vehicle, trip):
+        return []
     leave_min = max(trip.visits[0].hold_min, from_min) if trip else math.inf
     return [
         turn._replace(
@@ -208,6 +211,15 @@ def _kept(state: State, vehicle: Vehicle, from_min: float) -> list[DepotTurn]:
         for turn in vehicle.depot_turns
         if max(turn.plug_min, from_min) + OVERRUN_MIN < min(turn.unplug_min, leave_min)
     ]
+
+
+def _has_the_range(state: State, vehicle: Vehicle, trip: Trip) -> bool:
+    """Whether a van could drive its trip as it is, without what its turns have yet to add."""
+    if any(visit.kind == STOP_KIND_CHARGE for visit in trip.visits):
+        return False
+    etas = state.etas(vehicle, trip)
+    to_gain_km = etas[0].leave_range_km - vehicle.fix.range_km
+    return min(eta.lowest_range_km for eta in etas[1:]) - to_gain_km >= vehicle.kind.reserve_km
 
 
 def _sessions(state: State, vehicle: Vehicle, from_min: float) -> Iterator[tuple[DepotTurn, str]]:

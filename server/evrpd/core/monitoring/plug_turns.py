@@ -59,15 +59,23 @@ def is_promised_to_others(
 
 
 def claims_of_trip(state: State, vehicle: Vehicle, trip: Trip) -> Iterator[Claim]:
-    """Yield a claim for each of the trip's charging stops that is to come or under way."""
+    """Yield a claim for each of the trip's charging stops that is to come or under way.
+
+    A late van is told the new end of a break only when it gets there. Until then, its claim begins
+    as early as its route would bring it, and ends as late as the whole break will.
+    """
     stops = [n for n in range(trip.finished, len(trip.visits)) if _needs_a_turn(state, trip, n)]
     if not stops:
         return
     is_stuck = any(problem.kind == NO_PLUG for problem in vehicle.accepted_problems)
     is_movable = vehicle.link.is_in_contact and not (vehicle.link.refuses_all or is_stuck)
-    for eta in (eta for eta in state.etas(vehicle, trip) if eta.number in stops):
+    etas = state.etas(vehicle, trip)
+    as_told = state.etas(vehicle, trip.as_told()) if _rests_before(trip, stops[-1]) else etas
+    for eta, soonest in zip(etas, as_told, strict=True):
+        if eta.number not in stops:
+            continue
         visit, is_there = trip.visits[eta.number], eta.number < trip.reached
-        plug_min = service_start_min(eta.arrive_min, visit.earliest_min)
+        plug_min = service_start_min(soonest.arrive_min, visit.earliest_min)
         stranger = state.stations.strangers.get(visit.id)
         is_turned_away = stranger and stranger.keeps_out(vehicle.id, plug_min)
         is_plugged = is_there and plug_min <= state.now_min and not is_turned_away
@@ -93,6 +101,10 @@ def claims_of_route(state: State, route: Route) -> Iterator[Claim]:
     for index, stop in enumerate(route.stops):
         if stop.kind == "charge" and stop.id and stop.id in state.stations.limited:
             yield Claim(stop.id, route.vehicle, 0, index, stop.arrive_min, *stop.on_plug)
+
+
+def _rests_before(trip: Trip, index: int) -> bool:
+    return any(visit.break_min for visit in trip.visits[trip.index : index])
 
 
 def _needs_a_turn(state: State, trip: Trip, index: int) -> bool:

@@ -225,7 +225,7 @@ def give_up_booked_trips(state: State, vehicle: Vehicle, why: str) -> list[Comma
         return []
     names = [name for name in orders_on(vehicle.booked) if state.orders.is_held(name, vehicle.id)]
     for name in names:
-        state.orders.free(name, f"{vehicle.id} {why}, so it is planned again.")
+        state.orders.free(name)
     vehicle.book(())
     vehicle.guard.forget_refits()
     state.call_for_update()

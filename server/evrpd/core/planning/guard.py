@@ -34,7 +34,7 @@ from evrpd.core.monitoring.route_problems import (
     problems_of,
     shortfall_km,
 )
-from evrpd.core.operations import amendments
+from evrpd.core.operations import present_stop
 from evrpd.core.planning import refitting
 from evrpd.core.planning.snapshot import snapshot_to_repair
 
@@ -56,7 +56,7 @@ def begin_repair(state: State) -> list[Command]:
 
 
 def _repair(state: State, vehicles: list[Vehicle]) -> list[Command]:
-    commands = [command for vehicle in vehicles for command in amendments.amend(state, vehicle)]
+    commands = [command for vehicle in vehicles for command in present_stop.amend(state, vehicle)]
     for vehicle in vehicles:
         if vehicle.offer:
             vehicle.guard.make_check_due()
@@ -189,7 +189,8 @@ def _stranding_alert(state: State, vehicle: Vehicle, trip: Trip, etas: Sequence[
         f"{fix.range_km:.1f} km left it will get {km - missing_km:.1f} km further, "
         f"to about {state.ground.shown(visit.way.at(1 - back))}."
     )
-    text += _place_to_wait(state, vehicle, trip.visits[trip.finished : last.number])
+    if not vehicle.link.refusals:
+        text += _place_to_wait(state, vehicle, trip.visits[trip.finished : last.number])
     return state.alert(AlertKind.WILL_STRAND, text, vehicle.id)
 
 
@@ -201,12 +202,12 @@ def _place_to_wait(state: State, vehicle: Vehicle, reached: Sequence[Visit]) -> 
     stations = {s.id: s for s in state.scenario.stations if s.id not in state.stations.closed}
     on_its_way = [v.id for v in reached if v.kind == STOP_KIND_CHARGE and v.id in stations]
     if on_its_way:
-        return f" It should wait for a new route at {on_its_way[-1]}, its last open station."
+        return f" It has no way home, but can wait at {on_its_way[-1]}, its last open station."
     ways = ((state.ground.km(vehicle.fix.place, (s.x, s.y)), s.id) for s in stations.values())
     km, name = min(ways, default=(math.inf, ""))
     if km * vehicle.consumption > vehicle.fix.range_km:
         return ""
-    return f" It could wait for a new route at {name}, {km:.1f} km away in a straight line."
+    return f" It has no way home, but could wait at {name}, {km:.1f} km away in a straight line."
 
 
 def _share_left_when_dry(

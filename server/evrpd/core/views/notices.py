@@ -12,7 +12,6 @@ _KINDS = {
     AlertKind.DRIVER_REPORT_REFUSED: Notice.MARK_REFUSED,
     AlertKind.PICKUP_LEFT: Notice.LEAVE_PICKUP,
     AlertKind.BRINGS_BACK: Notice.BRING_BACK,
-    AlertKind.WILL_STRAND: Notice.WILL_STRAND,
 }
 
 
