@@ -42,6 +42,7 @@ class Loads:
                 self._note_surprise(before, record)
                 self._note_aboard(before, record)
                 self._note_taken_off(before, record)
+                self._note_corrected(before, record)
         self._records = dict(state.orders)
         for match in filter(None, map(_ALERT.match, alerts)):
             van, pickup = match.groups()
@@ -98,6 +99,14 @@ class Loads:
             self._taken_off[trip].add(record.order.id)
             if record.order.id in self._loaded[trip]:  # It weighs again if it is booked again.
                 self._loaded[trip][record.order.id] = 0.0
+
+    def _note_corrected(self, before: OrderRecord, record: OrderRecord) -> None:
+        """A parcel on board has its corrected weight, also if no later route lists it."""
+        name, kg = record.order.id, record.order.weight_kg
+        if record.is_edited and kg != before.order.weight_kg and before.vehicle_id:
+            loaded = self._loaded[trip_at_the_centre(self._day.state, before.vehicle_id)]
+            if loaded.get(name):
+                loaded[name] = kg
 
     def has_room(self, name: str, offer: Assignment) -> None:
         """Assert that the van has room for the offer's pickups.
