@@ -128,6 +128,21 @@ def test_a_silent_van_that_is_heard_again_while_it_stands_has_its_route_checked(
     assert "other" in day.run_until(496).routes_sent("van-1")[-1]
 
 
+def test_a_van_that_connects_again_at_the_depot_has_its_route_checked_before_it_leaves():
+    stations = [{"id": "S", "x": 45, "y": 0}, {"id": "other", "x": 45, "y": 5}]
+    (van,) = fleet()
+    scenario = village(
+        delivery("B", 70, 0), fleet=[van | {"shift": {"start": "09:00"}}], stations=stations
+    )
+    day = Day(scenario, interval_min=600).run_until(490)
+    day.disconnect("van-1")
+    day.feed(DispatcherAction(SetStationServiceRequest(station_id="S")))
+
+    day.run_until(495).connect("van-1")
+
+    assert "other" in day.run_until(496).routes_sent("van-1")[-1]
+
+
 def test_a_delivery_out_of_reach_comes_back_and_goes_out_again_on_a_full_battery():
     day = Day(village(delivery("A", 0, 40), fleet=fleet())).run_until(490)
     lose_range(day, "van-1", 55)

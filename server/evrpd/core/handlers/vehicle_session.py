@@ -117,7 +117,10 @@ def _on_hello(state: State, vehicle: Vehicle, hello: wire.Hello) -> list[Command
         commands.append(Send(vehicle.id, day_ended_message(state)))
     elif vehicle.offer and not vehicle.is_out_of_action:
         commands.append(Send(vehicle.id, wire.CentreMessage(assignment=vehicle.offer.assignment)))
-    return commands + _regain(state, vehicle)
+    commands += _regain(state, vehicle)
+    if is_today and hello.last_event_number == vehicle.last_event and vehicle.is_at_depot:
+        check_route_if_due(state, vehicle)  # Its route can be mended before it sets out.
+    return commands
 
 
 def _on_ack(state: State, vehicle: Vehicle, ack: wire.AssignmentAck) -> list[Command]:
