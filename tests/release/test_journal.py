@@ -99,6 +99,8 @@ def bring_to_mid_day(call):
         return served == ["done"] * 3 and activities(state)[:2] == ["driving", "driving"]
 
     eventually(are_on_long_legs)
+    # A van's last report is journalled only with a later change to its record.
+    eventually(lambda: all("telemetry" in van for van in call("GetState")["vehicles"]))
     for van in ("van-1", "van-2"):
         call("PauseVehicle", vehicle_id=van, until_local_min=LONGEST_PAUSE_MIN)
     call("MarkOrder", order_id="refused", outcome="OUTCOME_FAILED", reason="The shop is shut")
