@@ -14,7 +14,7 @@ from evrpd.core.model.state import State
 from evrpd.core.model.trip import Trip
 from evrpd.core.model.vehicle import Vehicle
 from evrpd.core.monitoring import plug_turns
-from evrpd.core.monitoring.route_problems import shortfall_km, unplaced
+from evrpd.core.monitoring.route_problems import SPARE_MARGIN_KM, shortfall_km, unplaced
 from evrpd.core.operations.assignments import orders_on
 from evrpd.core.planning import driver_state
 from evrpd.core.planning.orders_to_keep import insert_on_the_way, orders_to_keep
@@ -180,6 +180,9 @@ def _underway(
     must_turn = not is_drivable(etas[:1])
     cannot_turn = (vehicle.link.refusals and not must_turn) or state.scenario.travel.rounding
     turns_for_gain = state.settings.policy.may_turn and state.scenario.manners.turns
+    if state.scenario.travel.roads and state.scenario.charging.partial:
+        # A road from mid-leg can be longer than the leg's rest, and seem to need a charge.
+        turns_for_gain &= _spare_km(vehicle, trip, etas, trip.reached) >= SPARE_MARGIN_KM
     may_turn = (is_for_guard or turns_for_gain) and not cannot_turn
     anchor = find_anchor(trip, etas, effective_min, vehicle, may_turn=may_turn)
     if anchor is None:
@@ -242,14 +245,19 @@ def _tolerated_km(vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta], anchor:
 
     The solver is told of that much more. Or it would take the reserve as lost, and spend all of it.
     """
+    if not vehicle.kind.reserve_km or shortfall_km(vehicle, trip, etas):
+        return 0.0
+    return max(0.0, ROUNDING_KM - _spare_km(vehicle, trip, etas, anchor.stops_done))
+
+
+def _spare_km(vehicle: Vehicle, trip: Trip, etas: Sequence[StopEta], first: int) -> float:
+    """Return what the vehicle keeps over its reserve, from stop `first` until it next charges."""
     lowest_km = math.inf
-    for eta in (eta for eta in etas if eta.number >= anchor.stops_done):
+    for eta in (eta for eta in etas if eta.number >= first):
         lowest_km = min(lowest_km, eta.lowest_range_km)
         if trip.visits[eta.number].kind == STOP_KIND_CHARGE:
             break
-    if not vehicle.kind.reserve_km or shortfall_km(vehicle, trip, etas):
-        return 0.0
-    return max(0.0, vehicle.kind.reserve_km + ROUNDING_KM - lowest_km)
+    return lowest_km - vehicle.kind.reserve_km
 
 
 def _has_later_deadlines(state: State, vehicle: Vehicle) -> bool:
