@@ -279,7 +279,7 @@ def phone_of_one_van(folder, day, browser):
     """Yield the firm, and the page of van-1 once that shows its trip."""
     with open_firm(folder, day, "--speed", SPEED, "--policy", "paper") as firm:
         firm.start_board()
-        code = f"{firm.url}/driver/#van=van-1&token={firm.tokens['van-1']}"
+        code, _ = code_on_the_board(browser, firm)
         with page_at(browser, code, PHONE, **AT_THE_DEPOT) as page:
             expect(page.locator("main")).to_contain_text("Your trip has")
             yield firm, page
@@ -297,6 +297,7 @@ def test_a_driver_who_waits_for_a_window_is_told_that_the_stop_is_called_off(tmp
     )
     with phone_of_one_van(tmp_path, day, trusting) as (firm, page):
         driver, main = Driver(page), page.locator("main")
+        expect(main).to_contain_text("Your trip has 3 orders")
         driver.leave()
         driver.drive()
         driver.work()
@@ -318,7 +319,7 @@ def test_a_driver_who_waits_for_a_window_is_told_that_the_stop_is_called_off(tmp
 
 def test_a_driver_who_is_paused_on_the_way_is_told_to_wait_and_then_drives_on(tmp_path, trusting):
     day = village(
-        delivery("B", "Hafenstrasse", "Seewil", 3, name="Bakery Beck"),
+        delivery("C", "Hafenstrasse", "Seewil", 3, name="Bakery Beck"),
         depot=DEPOT,
         fleet=[{"id": "van", "count": 1, "capacity_kg": 100, "range_km": 100}],
         stations=[],
@@ -342,4 +343,4 @@ def test_a_driver_who_is_paused_on_the_way_is_told_to_wait_and_then_drives_on(tm
         pause(firm.server, "van-1", None)
         expect(page.locator("h1")).to_have_text("You can set off")
         driver.leave()
-        assert driver.drive()["id"] == "B"
+        assert driver.drive()["id"] == "C"
