@@ -195,11 +195,10 @@ def _has_lost_its_turns(state: State, vehicle: Vehicle) -> bool:
 
 def _kept(state: State, vehicle: Vehicle, from_min: float) -> list[DepotTurn]:
     """Return the turns that cannot change, since the van's trip counts on them or it is deaf."""
-    is_settled = vehicle.trip or vehicle.offer or _is_deaf(state, vehicle)
-    if not (is_settled and vehicle.is_at_depot) or _has_lost_its_turns(state, vehicle):
+    if not (vehicle.depot_turns and vehicle.is_at_depot) or _has_lost_its_turns(state, vehicle):
         return []
     trip = vehicle.trip or vehicle.offer
-    if trip and not _is_deaf(state, vehicle) and _has_the_range(state, vehicle, trip):
+    if not _is_deaf(state, vehicle) and (trip is None or _has_the_range(state, vehicle, trip)):
         return []
     leave_min = max(trip.visits[0].hold_min, from_min) if trip else math.inf
     return [

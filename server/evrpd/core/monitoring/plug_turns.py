@@ -48,8 +48,8 @@ def is_promised_to_others(
     for claim in claims:
         calendar = _with_strangers(state, claim.station_id)
         for other in state.plugs.reserved(claim.station_id):
-            # A booked trip is fitted to the plugs when it is sent.
             is_given_up = other.is_movable and _is_superseded(state, other)
+            # A booked trip is fitted to the plugs when it is sent.
             if other.version and other.vehicle_id not in replanned and not is_given_up:
                 calendar.hold(other.plug_min, other.unplug_min, other.vehicle_id)
         taken = calendar.taken(claim.vehicle_id, claim.plug_min)
