@@ -70,6 +70,34 @@ def test_tiny_days_with_breaks_cost_what_a_brute_force_finds(seed):
     assert (math.inf if plan.unserved else plan.cost) == pytest.approx(min(costs), abs=1e-4)
 
 
+def test_a_plug_that_is_taken_late_in_the_day_does_not_change_a_route_with_breaks():
+    places = [(-24, 36), (22, -33), (-22, -52), (-2, -60)]
+    stations = [
+        {"id": f"S{n}", "x": x, "y": y, "plugs": 1, "power_kw": 50}
+        for n, (x, y) in enumerate(places)
+    ]
+    stops = {"B": (11, -24), "C": (11, -22), "D": (23, -47), "E": (-18, -49), "F": (6, 33)}
+    orders = [delivery("A", -17, -48, latest=600), *(delivery(n, *at) for n, at in stops.items())]
+    van = {"range_km": 85, "battery_kwh": 35, "charge_curve": [[0, 98], [59, 40], [74, 25]]}
+
+    def plan(*taken):
+        scenario = firm(
+            *orders,
+            van=van | {"break": {"min": 15, "every_min": 180}},
+            stations=stations,
+            reservations=[{"station": "S1", "plug_min": a, "unplug_min": b} for a, b in taken],
+            costs=PAID | {"per_duty_min": 0.1},
+            speed_kmh=40,
+            charging={"stop_min": 5, "partial": True, "min_km": 10},
+        )
+        return evrp.charge(scenario, list("ABCDEF"))
+
+    late = plan((560, 800), (1400, 1430))
+
+    assert list(late.routes[0].order_ids()) == list("ABCDEF")
+    assert late.cost == pytest.approx(plan((560, 800)).cost)
+
+
 def test_a_short_day_has_no_break():
     assert breaks(evrp.solve(firm(delivery("A", 50, 0, service_min=20)), iterations=5)) == []
 

@@ -15,6 +15,10 @@ from evrp_solver.kernels.route_bounds import can_finish, missing_km
 
 TIE = 1e-9  # Costs, times and ranges that are this close count as equal.
 DROPPED = -1.0  # the `spare_km` of a segment that others beat all along
+# A wait for a plug or a window counts as work, so a driver who is later may be fresher after it.
+# Every way to kill time between stations is then unbeaten. Among more segments than this, none is
+# kept for that reason alone.
+CROWD = 64
 
 # The array of segments starts with the one being moved, its parts that wait for a plug and that
 # have one, a copy that is to take a break, and the best at the route's end. Then come those that
@@ -168,7 +172,7 @@ def where_below(low: float, high: float, value: float, rate: float) -> tuple[flo
 
 
 @inline
-def _trim(one: Record, other: Record, rest: Record, is_timed: bool) -> None:
+def _trim(one: Record, other: Record, rest: Record, is_timed: bool, is_crowded: bool) -> None:
     """Take off either end of `one` what `other` beats. Mutates `one`.
 
     A state is beaten by one with no less range that is no dearer, no later, and has no fewer of its
@@ -191,6 +195,7 @@ def _trim(one: Record, other: Record, rest: Record, is_timed: bool) -> None:
         elif figure == 2:
             gap, own_rate = other.worked - one.worked, one.worked_rate
             other_rate, counts = other.worked_rate, rest.has_breaks
+            per_wait_min = 0.0 if is_crowded else 1.0
         else:
             gap, own_rate, other_rate = other.duty - one.duty, one.duty_rate, other.duty_rate
             counts = rest.has_max_duty
@@ -224,7 +229,7 @@ def keep(segments: Records, first: int, end: int, rest: Record, is_timed: bool) 
             old = segments[index]
             if old.node == new.node and old.spare_km != DROPPED:
                 one, other = (end, index) if turn == 0 else (index, end)
-                _trim(segments[one], segments[other], rest, is_timed)
+                _trim(segments[one], segments[other], rest, is_timed, end - first > CROWD)
                 if new.spare_km == DROPPED:
                     return end
     return end + 1
