@@ -26,6 +26,19 @@ class DepotTurn(NamedTuple):
         return is_same_plug and abs(self.plug_min - other.unplug_min) < SAME_MIN
 
 
+def turns_between(
+    turns: Iterable[DepotTurn], from_min: float, until_min: float, longer_than_min: float = 0.0
+) -> list[DepotTurn]:
+    """The parts of the turns that lie between two times, if they last long enough."""
+    cut = (
+        turn._replace(
+            plug_min=max(turn.plug_min, from_min), unplug_min=min(turn.unplug_min, until_min)
+        )
+        for turn in turns
+    )
+    return [turn for turn in cut if turn.plug_min + longer_than_min < turn.unplug_min]
+
+
 def times_on_plugs(turns: Iterable[DepotTurn]) -> list[DepotTurn]:
     """The turns as people see them, with those joined between which the van stays on its plug."""
     joined: list[DepotTurn] = []

@@ -34,6 +34,11 @@ class Stations(ById[Station]):
         self._with_plugs = frozenset(name for name, station in self.items() if station.plugs)
         self.limited = self._with_plugs  # Those at which a van may find no plug free.
 
+    @property
+    def open(self) -> dict[str, Station]:
+        """Those that are in service, in the scenario's order."""
+        return {name: station for name, station in self.items() if name not in self.closed}
+
     def set_strangers(self, strangers: Mapping[str, Stranger]) -> None:
         self.strangers, self.limited = strangers, self._with_plugs.union(strangers)
         self._unsaved.mark("day")

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from evrp_model.depot_turns import DepotTurn, range_after
+from evrp_model.depot_turns import DepotTurn, range_after, turns_between
 from evrp_model.hills import drain_of
 from evrp_model.plan import Route
 from evrp_model.plug_calendar import OVERRUN_MIN
@@ -201,15 +201,8 @@ def _kept(state: State, vehicle: Vehicle, from_min: float) -> list[DepotTurn]:
     if not _is_deaf(state, vehicle) and (trip is None or _has_the_range(state, vehicle, trip)):
         return []
     leave_min = max(trip.visits[0].hold_min, from_min) if trip else math.inf
-    return [
-        turn._replace(
-            plug_min=max(turn.plug_min, from_min),
-            unplug_min=min(turn.unplug_min, leave_min),
-            is_firm=True,
-        )
-        for turn in vehicle.depot_turns
-        if max(turn.plug_min, from_min) + OVERRUN_MIN < min(turn.unplug_min, leave_min)
-    ]
+    ahead = turns_between(vehicle.depot_turns, from_min, leave_min, OVERRUN_MIN)
+    return [turn._replace(is_firm=True) for turn in ahead]
 
 
 def _has_the_range(state: State, vehicle: Vehicle, trip: Trip) -> bool:

@@ -108,7 +108,7 @@ def _is_outdated(state: State, solve: GuardSolve, vehicle: Vehicle) -> bool:
     behind_min = max(at - then.arrivals_min.get(n, at) for n, at in now.arrivals_min.items())
     return (
         (is_doomed and behind_min > BEHIND_MIN)
-        or open_then != state.stations.keys() - state.stations.closed
+        or open_then != state.stations.open.keys()
         or now.consumption != then.consumption
         or not now.problems <= then.problems
         or any(km < then.ranges_km.get(n, km) - RESOLUTION_KM for n, km in now.ranges_km.items())
@@ -199,7 +199,7 @@ def _place_to_wait(state: State, vehicle: Vehicle, reached: Sequence[Visit]) -> 
 
     Every route ends at the depot, so none can leave a vehicle at a station with no way home.
     """
-    stations = {s.id: s for s in state.scenario.stations if s.id not in state.stations.closed}
+    stations = state.stations.open
     on_its_way = [v.id for v in reached if v.kind == STOP_KIND_CHARGE and v.id in stations]
     if on_its_way:
         return f" It has no way home, but can wait at {on_its_way[-1]}, its last open station."

@@ -52,7 +52,7 @@ def morning_request(
         )
     changes = {
         "orders": tuple(record.order.model_copy(update={"release": None}) for record in records),
-        "stations": tuple(s for s in scenario.stations if s.id not in state.stations.closed),
+        "stations": tuple(state.stations.open.values()),
         "day": scenario.day.model_copy(update={"start": start_min}),
         "events": (),
         "parked": tuple(parked),

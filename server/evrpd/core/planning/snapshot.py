@@ -113,7 +113,7 @@ def _add_vehicles(state: State, builder: SnapshotBuilder, most: int) -> None:
 def _finished(state: State, builder: SnapshotBuilder) -> Snapshot:
     held = {name: state.orders[name].order for van in builder.underway for name in van.todo}
     new = sorted((order for order in builder.new_orders if order.id not in held), key=_call_time)
-    stations = (s for s in state.scenario.stations if s.id not in state.stations.closed)
+    stations = state.stations.open.values()
     parked = {van.vehicle for van in builder.parked}
 
     def is_replanned(claim: Claim) -> bool:

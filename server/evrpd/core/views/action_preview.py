@@ -86,7 +86,7 @@ def _of_pause(state: State, request: wire.PauseVehicleRequest) -> Lateness:
 
 def _of_station(state: State, name: str, blocked_min: float) -> Lateness:
     """Each van that is to charge there waits, or drives to the other station that is most handy."""
-    others = [s for s in state.stations.values() if s.id not in (name, *state.stations.closed)]
+    others = [s for s in state.stations.open.values() if s.id != name]
     for vehicle in state.vehicles.working.values():
         calls = calls_of(state, vehicle)
         for number, call in enumerate(calls[:-1]):

@@ -1,9 +1,9 @@
 """The sessions at the depot's plugs for a day's report, from the vans' turns and their readings."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from evrp_model.depot_turns import DepotTurn, range_after, times_on_plugs
+from evrp_model.depot_turns import range_after, times_on_plugs, turns_between
 from evrp_model.plan import DepotSession, Route, Stop
 from evrpd.core.model.consumption import RESOLUTION_KM
 from evrpd.core.model.state import State
@@ -41,9 +41,9 @@ def _of_one_stay(
     If it has gained range without a turn, it has missed the withdrawal of one.
     """
     from_min = home.arrive_min if home else -math.inf
-    turns = _between(vehicle.depot_turns, from_min, until_min)
+    turns = turns_between(vehicle.depot_turns, from_min, until_min)
     if home and not turns and until_km > home.range_km + RESOLUTION_KM:
-        turns = _between(vehicle.withdrawn_turns, from_min, until_min)[:1]
+        turns = turns_between(vehicle.withdrawn_turns, from_min, until_min)[:1]
     if not turns:
         return
     range_km = home.range_km if home else turns[0].from_km
@@ -58,13 +58,3 @@ def _of_one_stay(
                 vehicle=vehicle.id, charger=turn.charger, charged_km=charged_km, **times
             )
             range_km += charged_km
-
-
-def _between(turns: Iterable[DepotTurn], from_min: float, until_min: float) -> list[DepotTurn]:
-    cut = (
-        turn._replace(
-            plug_min=max(turn.plug_min, from_min), unplug_min=min(turn.unplug_min, until_min)
-        )
-        for turn in turns
-    )
-    return [turn for turn in cut if turn.plug_min < turn.unplug_min]
