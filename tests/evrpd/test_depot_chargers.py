@@ -251,6 +251,19 @@ def test_a_van_that_connects_late_takes_its_plug_back_from_one_that_only_fills_u
     assert day.finish_within_the_rules().unserved == ()
 
 
+def test_a_top_up_becomes_firm_once_a_new_route_counts_on_it():
+    orders = delivery("A", 10, 0, earliest="09:30"), pickup("P", 35, 0, 485, earliest="09:30")
+    costs = {"per_dispatch": 50, "per_drive_min": 1, "per_charge": 30, "per_duty_min": 0.5}
+    day = Day(village(*orders, **yard(WALL | {"power_kw": 15}, start_range_km=50), costs=costs))
+    van = day.run_until(484).state.vehicles["van-1"]
+    assert van.trip and not van.depot_turns[-1].is_firm
+
+    day.run_until(495)
+
+    assert "P" in {visit.id for visit in van.trip.visits} and van.depot_turns[-1].is_firm
+    assert day.finish_within_the_rules().unserved == ()
+
+
 def test_the_report_has_the_session_of_a_van_that_missed_its_withdrawal():
     class CutOff(Day):
         def _deliver(self, name, stream, message):

@@ -162,6 +162,7 @@ def _basis(state: State, vehicle: Vehicle) -> tuple[object, ...]:
         *(vehicle.is_at_depot, vehicle.is_out_of_action, vehicle.booked, vehicle.pause_min),
         *(vehicle.is_range_known, _has_lost_its_turns(state, vehicle)),
         vehicle.is_at_depot and (bool(vehicle.trip or vehicle.offer), _is_deaf(state, vehicle)),
+        vehicle.is_at_depot and vehicle.versions_sent,
     )
 
 
@@ -197,10 +198,10 @@ def _kept(state: State, vehicle: Vehicle, from_min: float) -> list[DepotTurn]:
     """Return the turns that cannot change, since the van's trip counts on them or it is deaf."""
     if not (vehicle.depot_turns and vehicle.is_at_depot) or _has_lost_its_turns(state, vehicle):
         return []
-    trip = vehicle.trip or vehicle.offer
-    if not _is_deaf(state, vehicle) and (trip is None or _has_the_range(state, vehicle, trip)):
+    trips = [trip for trip in (vehicle.trip, vehicle.offer) if trip]
+    if not _is_deaf(state, vehicle) and all(_has_the_range(state, vehicle, t) for t in trips):
         return []
-    leave_min = max(trip.visits[0].hold_min, from_min) if trip else math.inf
+    leave_min = max((trip.visits[0].hold_min for trip in trips), default=math.inf)
     ahead = turns_between(vehicle.depot_turns, from_min, leave_min, OVERRUN_MIN)
     return [turn._replace(is_firm=True) for turn in ahead]
 
