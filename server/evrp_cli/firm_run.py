@@ -141,7 +141,7 @@ class FirmRun:
         scenario, stations, doubts = self.scenario, self.firm.stations, {}
         if file := sheet.waiting():
             with placer_for(self.map_folder, scenario.ground, keeps_doubts=True) as placer:
-                scenario = with_orders(scenario, sheet.path, _note, placer)
+                scenario = with_orders(scenario, sheet.path, _note, placer, needs_ids=True)
                 doubts = placer.doubts if placer else {}
         for row, doubt in doubts.items():
             _warn(f"row {row}: {doubt.address!r:.100} is not sure. Confirm it on the board.")

@@ -10,7 +10,7 @@ from evrp_model.clock import format_date, parse_date
 from evrp_model.errors import InputError
 from evrp_model.io.sheets.by_address import RowPlacer
 from evrp_model.io.sheets.messages import Warn
-from evrp_model.io.sheets.orders import open_orders, read_orders
+from evrp_model.io.sheets.orders import open_orders, read_orders, require_ids
 from evrp_model.io.sheets.sheet import Sheet
 from evrp_model.io.sheets.table import Upload
 from evrp_model.scenario import Order
@@ -73,8 +73,7 @@ def read_sheet(
 
 def _require_columns(sheet: Sheet, choices: SheetChoices) -> None:
     kind_flag, date_flag = choices.kind_flag, choices.date_flag
-    if "id" not in sheet.columns:
-        raise sheet.missing("column id", "Add it: the centre knows a repeated order by its id")
+    require_ids(sheet)
     if "kind" not in sheet.columns and choices.kind is None and choices.needs_kind:
         cure = f"Add it, or give {kind_flag} delivery or {kind_flag} pickup"
         raise sheet.missing("column kind", cure)

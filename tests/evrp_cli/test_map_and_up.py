@@ -197,6 +197,14 @@ def test_a_rehearsal_drives_the_sheet_and_keeps_nothing(folder):
     assert not any(map(is_running, children))
 
 
+def test_a_rehearsal_refuses_a_sheet_without_ids_as_the_real_start_would(folder):
+    (folder / "orders.csv").write_text('address,weight_kg\n"Hafenstr. 3, Seewil",10\n')
+
+    refused = run("evrp", "up", folder, "--rehearse")
+
+    assert refused.returncode == 2 and "no column id" in refused.stderr
+
+
 def test_up_names_what_is_wrong_with_a_folder(folder, tmp_path):
     assert_one_line(run("evrp", "up", tmp_path), 2, "evrp init")
     assert_one_line(run("evrp", "up", folder, "--speed", 5), 2, "--rehearse")

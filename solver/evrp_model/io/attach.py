@@ -6,7 +6,7 @@ from pathlib import Path
 from evrp_model.elevation.attach import lacking_tiles, on_terrain
 from evrp_model.io.sheets.by_address import RowPlacer
 from evrp_model.io.sheets.messages import Warn
-from evrp_model.io.sheets.orders import open_orders, read_orders
+from evrp_model.io.sheets.orders import open_orders, read_orders, require_ids
 from evrp_model.io.stations.reading import read_stations
 from evrp_model.roads.attach import on_roads, roadless
 from evrp_model.scenario import Scenario
@@ -14,10 +14,17 @@ from evrp_model.validation import parse
 
 
 def with_orders(
-    scenario: Scenario, path: str | Path, say: Warn, placer: RowPlacer | None = None
+    scenario: Scenario,
+    path: str | Path,
+    say: Warn,
+    placer: RowPlacer | None = None,
+    *,
+    needs_ids: bool = False,
 ) -> Scenario:
     """The scenario with the file's orders in place of its own, but for the placer's doubts."""
     sheet = open_orders(path, scenario.ground, say, placer)
+    if needs_ids:
+        require_ids(sheet)
     rows = read_orders(sheet, max(van.capacity_kg for van in scenario.fleet))
     orders = tuple(order for row, order in rows.items() if not (placer and row in placer.doubts))
     days = sorted({order.date for order in orders if order.date})

@@ -50,6 +50,12 @@ def open_orders(
     return sheet
 
 
+def require_ids(sheet: Sheet) -> None:
+    """Raise InputError if the sheet has no ids, which a running centre needs."""
+    if "id" not in sheet.columns:
+        raise sheet.missing("column id", "Add it: the centre knows a repeated order by its id")
+
+
 def read_orders(
     sheet: Sheet,
     capacity_kg: float,
