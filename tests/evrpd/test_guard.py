@@ -63,6 +63,21 @@ def test_a_frugal_van_drops_the_charge_that_it_no_longer_needs(name):
     assert stops(day.finish_within_the_rules()) == ["A"]
 
 
+def test_a_van_that_is_turned_back_to_its_station_fills_up():
+    charging = {"stop_min": 5, "min_per_km": 0.5, "partial": True}
+    scenario = village(delivery("A", 78, 0), fleet=fleet(), charging=charging)
+    day = Day(scenario, policy=policy_named("paper", 10))
+    while day.vans["van-1"].stop_index < 2:
+        day.run_until(day.now_min + 1)
+
+    lose_range(day.run_until(day.now_min + 3), "van-1", 8)
+
+    report = day.finish_within_the_rules()
+    first, second, *_ = (stop for stop in report.routes[0].stops if stop.kind == "charge")
+    assert stops(report)[:3] == ["S", "S", "A"]
+    assert first.range_km < 80 and second.range_km == pytest.approx(100)
+
+
 def test_a_van_that_comes_half_full_is_never_sent_the_morning_route():
     scenario = village(delivery("A", 40, 0), fleet=fleet())
     day = Day(scenario, absent=["van-1"])

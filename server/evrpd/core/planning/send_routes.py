@@ -38,7 +38,7 @@ from evrpd.core.operations.assignments import (
 )
 from evrpd.core.operations.order_intake import leave_unserved
 from evrpd.core.planning.guard import accept_problems
-from evrpd.core.planning.longer_charge import with_longer_charge
+from evrpd.core.planning.longer_charge import filling_up_if_sent_back, with_longer_charge
 from evrpd.core.planning.next_stops import is_reordered
 from evrpd.core.planning.trip_cost import is_idle_change_of_charging, trip_cost
 
@@ -229,6 +229,7 @@ def _assignment(
     kept = trip.visits[trip.finished : anchor.stops_done]
     if twice := {visit.id for visit in kept if visit.is_order}.intersection(route.order_ids()):
         route = route.without(twice)
+    route = filling_up_if_sent_back(state, vehicle, trip, anchor, route)
     if anchor.turn is None:
         last, route = with_longer_charge(state, vehicle, trip, anchor, route)
         own, until_min = [*stops[: anchor.number], last], anchor.rests_until_min
