@@ -57,7 +57,7 @@ def test_a_break_stays_in_the_report_when_its_van_then_takes_a_route_without_it(
         *(86, 88, 123, 20112, 30275, 31329, 31372, 40025, 40472, 50140),
         *(51690, 52030, 52191, 52669, 53541, 53959, 54159, 54630, 54909, 55812, 56720),
         *(55295, 56171, 57194, 57896, 58119, 59306, 60986, 61298, 61884, 63870, 63890),
-        *(52053, 67912),
+        *(52053, 67912, 70388),
     ],
 )
 def test_days_with_drivers_that_once_broke_an_invariant(tmp_path, seed):

@@ -97,8 +97,13 @@ def drive(
 
 @inline
 def _km_until(km: float, value: float, rate: float, limit: float) -> float:
-    """`km`, or the fewer km after which a value that grows at this rate reaches the limit."""
-    crosses = value < limit - TIE and value + km * rate > limit + TIE
+    """`km`, or the fewer km after which a value that changes at this rate reaches the limit.
+
+    A rate can be negative: under a break on a plug that must be left in time, each km more leaves
+    less time by which the van could have set out later.
+    """
+    end = value + km * rate
+    crosses = min(value, end) < limit - TIE and max(value, end) > limit + TIE
     return (limit - value) / rate if crosses else km
 
 
