@@ -85,6 +85,16 @@ def test_a_scenario_that_names_no_stations_keeps_them(firm, when, form):
     assert driven(firm) == {("van-1", 1): ["beyond S"]}
 
 
+def test_tomorrow_is_planned_with_the_stations_of_its_own_scenario(firm):
+    firm = firm(vans=1).until("12:00")
+    firm.act(request(edited(stations=[{"id": "west", "x": -45, "y": 0}])))
+
+    firm.add("beyond west", -80, 0, date=str(TUESDAY))
+    firm.load(str(TUESDAY))
+
+    assert lists(firm) == {("van-1", 1): ["beyond west"]}
+
+
 def test_a_restart_without_the_stations_file_keeps_them_and_all_that_was_set_since(firm):
     firm = firm(vans=1).until("12:00").act(request(edited(vans=3)))
 

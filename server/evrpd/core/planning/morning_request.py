@@ -52,7 +52,7 @@ def morning_request(
         )
     changes = {
         "orders": tuple(record.order.model_copy(update={"release": None}) for record in records),
-        "stations": tuple(state.stations.open.values()),
+        "stations": tuple(s for s in scenario.stations if s.id not in state.stations.closed),
         "day": scenario.day.model_copy(update={"start": start_min}),
         "events": (),
         "parked": tuple(parked),
